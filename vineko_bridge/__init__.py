@@ -1,0 +1,1 @@
+"""Model-X knockoffs for controlled variable selection, built on vine copulas."""

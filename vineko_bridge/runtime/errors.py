@@ -1,0 +1,42 @@
+"""The package's errors and warnings, and the wording that their messages share."""
+
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """The data or an argument cannot be used. The message names the cause and the way out."""
+
+
+class EngineError(RuntimeError):
+    """R was asked for, and is missing or has failed."""
+
+
+class KnockoffValidityWarning(UserWarning):
+    """The knockoffs are measurably unlike the data, so the FDR may exceed its target."""
+
+
+class ColumnWarning(UserWarning):
+    """Some columns or rows were set aside, or cannot be tested."""
+
+
+def listing(items: Iterable[object], most: int = 8, *, quote: bool = True) -> str:
+    """Join the first few items for a message, and count the rest."""
+    words = [repr(str(item)) if quote and not isinstance(item, Integral) else str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {listing(choices, len(choices))}, not {value!r}.")
+
+
+def check_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def check_level(name: str, value: object) -> None:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} must lie between 0 and 1 (0.1 means 10%), not {value!r}.")
