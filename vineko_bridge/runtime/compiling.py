@@ -1,0 +1,50 @@
+"""How the package uses numba: formulas for one value, inlined into cached loops over arrays."""
+
+import functools
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
+
+Function = Callable[..., Any]
+_FORMULA_FILES: set[str] = set()
+
+
+def formula(function: Function) -> Function:
+    """Mark a function of scalars that compiled loops may call. It is inlined, so the loop can use SIMD."""
+    _FORMULA_FILES.add(inspect.getfile(function))
+    return register_jitable(forceinline=True, error_model="numpy", fastmath={"contract"})(function)
+
+
+def loop(function: Function, *, name: str = "", sums: bool = False) -> Function:
+    """Compile a loop at its first call, keep it on disk, and let it run without the GIL.
+
+    A loop made by a factory needs a `name` of its own. With `sums`, it may reorder its additions.
+    """
+
+    @functools.cache
+    def compiled() -> Function:
+        # numba watches only the loop's own file, so the name carries a digest of the formulas' files.
+        digest = hashlib.sha1(b"".join(sorted(Path(path).read_bytes() for path in _FORMULA_FILES)))
+        function.__qualname__ = f"{name or function.__name__}_{digest.hexdigest()[:8]}"
+        flags = {"contract", "reassoc", "nsz"} if sums else {"contract"}
+        return njit(cache=_can_cache(function), nogil=True, error_model="numpy", fastmath=flags)(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return compiled()(*arguments)
+
+    return call
+
+
+def _can_cache(function: Function) -> bool:
+    try:
+        FunctionCache(function)
+    except RuntimeError:  # No folder is writable, as in a read-only container.
+        return False
+    return True

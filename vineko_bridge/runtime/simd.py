@@ -1,0 +1,168 @@
+"""Elementary and normal-distribution functions for compiled loops.
+
+A call to the C library's exp, log or erfc keeps a loop scalar. These are branch-free polynomials, so LLVM
+vectorises the loops that use them, which is most of the vine's speed. They take finite arguments, and are tested
+against NumPy and SciPy to about 1e-14. The normal functions' coefficients are fitted to SciPy's on import.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.polynomial import chebyshev
+from scipy import special
+
+from .arrays import Floats
+from .compiling import formula
+
+SCORE_LIMIT = 8.0  # Normal scores are kept within this, which is a probability of 6e-16 from either end.
+_SMALLEST_TAIL = float(special.ndtr(-SCORE_LIMIT))
+_LOG_2 = math.log(2)
+_LOG_2_HEAD = float(np.float32(_LOG_2))
+_LOG_2_REST = -1.904654299957768e-09
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+
+def _reinterpret(source: Any, target: Any) -> Any:
+    def define(typing_context: Any, value: Any) -> Any:
+        return target(source), lambda context, builder, _, args: builder.bitcast(
+            args[0], context.get_value_type(target)
+        )
+
+    return intrinsic(define)
+
+
+_to_bits = _reinterpret(types.float64, types.int64)
+_from_bits = _reinterpret(types.int64, types.float64)
+
+
+@intrinsic
+def _polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
+    """Estrin's scheme, unrolled: its short chains of operations keep the processor's units busy."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        terms, power = [builder.extract_value(args[0], k) for k in range(len(coefficients))], args[1]
+        while len(terms) > 1:
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            merged = [builder.fadd(low, builder.fmul(high, power)) for low, high in pairs]
+            terms, power = merged + terms[2 * len(merged) :], builder.fmul(power, power)
+        return terms[0]
+
+    return types.float64(coefficients, x), emit
+
+
+def _fit(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]:
+    """Power-series coefficients, lowest first, of a Chebyshev fit on [-1, 1]."""
+    nodes = chebyshev.chebpts1(400)
+    return tuple(map(float, chebyshev.cheb2poly(chebyshev.chebfit(nodes, function(nodes), degree))))
+
+
+_EXPM1 = tuple(1 / math.factorial(k + 1) for k in range(13))
+_ATANH = tuple(2 / (2 * k + 1) for k in range(10))
+
+
+@formula
+def clamp(x: float, low: float, high: float) -> float:
+    x = low if x < low else x
+    return high if x > high else x
+
+
+@formula
+def _split_exp(x: float) -> tuple[float, float]:
+    """Return (p, e) with exp(x) = p (1 + e) and p a power of two. x is held within +-700."""
+    x = clamp(x, -700.0, 700.0)
+    k = np.rint(x * (1 / _LOG_2))
+    r = (x - k * _LOG_2_HEAD) - k * _LOG_2_REST
+    return _from_bits(_to_bits(k + (2.0**52 + 1023)) << 52), r * _polynomial(_EXPM1, r)
+
+
+@formula
+def exp(x: float) -> float:
+    power, excess = _split_exp(x)
+    return power + power * excess
+
+
+@formula
+def expm1(x: float) -> float:
+    power, excess = _split_exp(x)
+    return (power - 1) + power * excess
+
+
+@formula
+def _log(x: float, less_one: float) -> float:
+    """log(x), given also x - 1, which is used where x is near 1 and has lost those digits."""
+    k = (_to_bits(x) - _SQRT_HALF_BITS) >> 52
+    excess = less_one if k == 0 else _from_bits(_to_bits(x) - (k << 52)) - 1
+    s = excess / (2 + excess)
+    return np.int32(k) * _LOG_2 + s * _polynomial(_ATANH, s * s)
+
+
+@formula
+def log(x: float) -> float:
+    return _log(x, x - 1)
+
+
+@formula
+def log1p(x: float) -> float:
+    return _log(1 + x, x)
+
+
+@formula
+def softplus(x: float) -> float:
+    """log(1 + exp(x))."""
+    return (x if x > 0 else 0.0) + log1p(exp(-abs(x)))
+
+
+# The tail beyond a is exp(-a^2 / 2) times a function that is smooth in t = (2a - 8) / (a + 8), for a in [0, 16].
+_TAIL = _fit(lambda t: special.erfcx(8 * (1 + t) / (2 - t) / math.sqrt(2)) / 2, 22)
+# The score of p is (p - q) times a function that is smooth in the logarithm of 4 - log(4pq).
+_SPAN = math.log1p(-math.log(4 * _SMALLEST_TAIL) / 4)
+
+
+def _score_per_gap(t: Floats) -> Floats:
+    w = 4 * np.expm1((t + 1) / 2 * _SPAN)
+    gap = np.sqrt(-np.expm1(-w))
+    return np.where(w < 1, math.sqrt(2) * special.erfinv(gap), -special.ndtri(np.exp(-w) / (2 + 2 * gap))) / gap
+
+
+_SCORE = _fit(_score_per_gap, 26)
+
+
+@formula
+def _tail(z: float) -> float:
+    a = clamp(abs(z), 0.0, 16.0)
+    return exp(-0.5 * a * a) * _polynomial(_TAIL, (2 * a - 8) / (a + 8))
+
+
+@formula
+def cdf_and_tail(z: float) -> tuple[float, float]:
+    """Phi(z) and 1 - Phi(z), each to full relative precision."""
+    tail = _tail(z)
+    return (tail if z < 0 else 1 - tail), (1 - tail if z < 0 else tail)
+
+
+@formula
+def score(p: float, q: float) -> float:
+    """The normal score of p, given also q = 1 - p, within +-SCORE_LIMIT."""
+    w = -log(clamp(4 * p * q, 4 * _SMALLEST_TAIL, 1.0))
+    return (p - q) * _polynomial(_SCORE, log1p(0.25 * w) * (2 / _SPAN) - 1)
+
+
+@formula
+def surprise(z: float) -> float:
+    """-log Phi(z), the scale on which the Clayton and Gumbel copulas are simple."""
+    p, q = cdf_and_tail(z)
+    return -_log(p, -q)
+
+
+@formula
+def score_of_surprise(s: float) -> float:
+    return score(exp(-s), -expm1(-s))
+
+
+@formula
+def normal_density(z: float) -> float:
+    return exp(-0.5 * z * z) * (1 / math.sqrt(2 * math.pi))
