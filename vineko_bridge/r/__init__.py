@@ -1,1 +1,10 @@
-"""The bridge to R."""
+"""The bridge to R, and the only code that uses rpy2.
+
+R starts at first use, in a child process (`worker` says why). Importing this package starts nothing.
+"""
+
+from .calls import fit_glmnet, fit_kde1d
+from .engines import available, resolve_engine, versions
+from .findings import Finding, inspect
+
+__all__ = ["Finding", "available", "fit_glmnet", "fit_kde1d", "inspect", "resolve_engine", "versions"]

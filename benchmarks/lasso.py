@@ -1,0 +1,40 @@
+"""The Python engine's cross-validated lasso against cv.glmnet, with the same folds and lambdas.
+
+R runs in a child process, so time these by the clock: `time.process_time` does not see R's work.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from vineko_bridge.lasso import fit_lasso
+
+SIZES = [(200, 100), (2000, 1000)]
+TARGETS = {"gaussian": (1.5, 5), "binomial": (0.7, 2)}
+
+
+def design(n, p, family, rho=0.5):
+    """p / 2 variables with correlation rho^|i - j|, their equicorrelated knockoffs, and a response to a fifth of them.
+
+    The s-vector is 1e-4 short of its bound, so the columns are as nearly dependent as with SDP knockoffs.
+    """
+    rng = np.random.default_rng(0)
+    d = p // 2
+    sigma = rho ** np.abs(np.subtract.outer(np.arange(d), np.arange(d)))
+    cross = sigma - min(1, 2 * np.linalg.eigvalsh(sigma)[0]) * (1 - 1e-4) * np.eye(d)
+    x = rng.normal(size=(n, p)) @ np.linalg.cholesky(np.block([[sigma, cross], [cross, sigma]])).T
+    effects = rng.choice([-1, 1], d // 5) * 5 / np.sqrt(n)
+    eta = x[:, rng.choice(d, d // 5, replace=False)] @ effects
+    y = eta + rng.normal(size=n) if family == "gaussian" else (2 * eta + rng.logistic(size=n) > 0).astype(float)
+    return x, y
+
+
+def comparisons():
+    """Yield (name, ours, theirs, must, aim). The lambdas are those of glmnet's default path."""
+    for family, (must, aim) in TARGETS.items():
+        for n, p in SIZES:
+            x, y = design(n, p, family)
+            lambdas = fit_lasso(x, y, family=family, engine="r").lambdas
+            fit = partial(fit_lasso, x, y, family=family, folds=np.arange(n) % 10, lambdas=lambdas)
+            name = f"Lasso, {family}, {n:,} x {p:,}, against cv.glmnet"
+            yield name, partial(fit, engine="python"), partial(fit, engine="r"), must, aim

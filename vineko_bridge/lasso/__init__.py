@@ -1,0 +1,5 @@
+"""The cross-validated lasso and elastic net, with glmnet's conventions, in R or in Python."""
+
+from .fit import FAMILIES, LassoPath, fit_lasso
+
+__all__ = ["FAMILIES", "LassoPath", "fit_lasso"]

@@ -1,0 +1,60 @@
+"""The Python engine: fit the path, and cross-validate it as cv.glmnet does."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints, Mask
+from . import gram
+from .families import BY_NAME
+from .glm import fit_glm
+from .problem import Path, Settings
+
+
+def fit_python(
+    x: Floats, y: Floats, family_name: str, folds: Ints | None, settings: Settings
+) -> tuple[dict[str, Floats], list[str]]:
+    """Return the same arrays as `r.fit_glmnet`, and the names of the fits that did not converge."""
+    family = BY_NAME[family_name]
+    response = family.encode(y)
+    fit: Callable[[Mask | None], Path]
+    if family_name == "gaussian" and settings.alpha == 1 and gram.suits(*x.shape):
+        fit = gram.GramLasso(x, y, settings).fit
+    else:
+        fit = partial(fit_glm, x, response, family, settings)
+
+    whole = fit(None)
+    arrays = {"lambdas": whole.lambdas, "coefficients": whole.coefficients, "intercepts": whole.intercepts}
+    troubles = [] if whole.converged else ["all rows"]
+    if folds is None:
+        return arrays, troubles
+
+    sizes = np.bincount(folds)
+    deviances = []
+    for fold in range(len(sizes)):
+        held = folds == fold
+        path = fit(~held)
+        if not path.converged:
+            troubles.append(f"fold {fold}")
+        deviances.append(family.held_out_deviance(response[:, held], _predict(path, x[held], whole.lambdas)))
+    # The standard error is taken over folds, or over rows where folds have fewer than three on average.
+    if len(x) >= 3 * len(sizes):
+        scores, weights = np.column_stack([deviance.mean(axis=1) for deviance in deviances]), sizes / len(x)
+    else:
+        scores, weights = np.hstack(deviances), np.full(len(x), 1 / len(x))
+    # Summing row by row gives equal fits exactly equal scores, so that a tie goes to the larger lambda.
+    mean = (scores * weights).sum(axis=1)
+    se = np.sqrt((scores - mean[:, None]) ** 2 @ weights / (len(weights) - 1))
+    return arrays | {"cv_mean": mean, "cv_se": se}, troubles
+
+
+def _predict(path: Path, x: Floats, lambdas: Floats) -> Floats:
+    """Linear predictors (L, K, n) at `lambdas`: linear between the path's own lambdas, and constant beyond them."""
+    steps, p, classes = path.coefficients.shape
+    eta = (path.coefficients.transpose(0, 2, 1).reshape(-1, p) @ x.T).reshape(steps, classes, -1)
+    eta += path.intercepts[:, :, None]
+    position = np.interp(-lambdas, -path.lambdas, np.arange(steps))
+    left = position.astype(np.intp)
+    right = np.minimum(left + 1, steps - 1)
+    return eta[left] + (position - left)[:, None, None] * (eta[right] - eta[left])

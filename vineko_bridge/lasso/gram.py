@@ -1,0 +1,90 @@
+"""The Gaussian lasso, solved exactly from the cross-products of the columns.
+
+The cross-products are computed once. A fold's are those less the held-out rows'.
+"""
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Mask
+from .active_set import follow_path
+from .families import Gaussian
+from .problem import INFINITE, Path, Settings, cross_products, default_lambdas, standardise
+
+# Below this share of a column's variance left in a fold, subtraction has lost too many digits.
+LEAST_VARIANCE_LEFT = 1e-3
+# Bounds the time of one compiled call, in units of p^2, so that Ctrl-C is heard.
+CALL_WORK = 2e7
+
+
+def suits(n: int, p: int) -> bool:
+    """Whether p × p matrices are small enough, and cheaper than passes over the rows."""
+    return p <= 1000 or p <= min(2 * n, 3000)
+
+
+class GramLasso:
+    """Fits the path to all rows, or to a training set."""
+
+    def __init__(self, x: Floats, y: Floats, settings: Settings) -> None:
+        self._x, self._y, self._settings = x, y, settings
+        self._rows = np.empty((x.shape[1] + 1, len(x)))
+        self._rows[:-1], self._rows[-1] = x.T, y
+        self._means, self._factors = standardise(self._rows)
+        self._products = cross_products(self._rows)
+
+    def fit(self, train: Mask | None = None) -> Path:
+        total = len(self._y)
+        if train is None:
+            return self._solve(self._products / total, self._means, self._factors, total)
+        held = self._rows[:, ~train]
+        n = total - held.shape[1]
+        shift = -held.sum(axis=1) / n
+        products = cross_products(np.column_stack([held, np.sqrt(n) * shift]))
+        np.subtract(self._products, products, out=products)
+        varies = self._factors > 0
+        variances = np.where(varies, products.diagonal() / n, 1)
+        if variances.min() < LEAST_VARIANCE_LEFT:
+            return GramLasso(self._x[train], self._y[train], self._settings).fit()
+        scales = variances**-0.5
+        products *= scales
+        products *= scales[:, None] / n
+        return self._solve(products, self._means + shift / np.where(varies, self._factors, 1), self._factors * scales, n)
+
+    def _solve(self, correlations: Floats, means: Floats, factors: Floats, n: int) -> Path:
+        """Fit from the correlations of the columns and the response, which comes last in each argument."""
+        penalty, lambdas = self._settings.penalty, self._settings.lambdas
+        spread = 1 / factors[-1] if factors[-1] else 1.0
+        solver = _Solver(correlations, penalty)
+        if lambdas is None:
+            solver.run(np.array([INFINITE]), may_stop=False)
+            lambdas = spread * default_lambdas(solver.gradient, penalty, 1.0, wide=n < len(penalty))
+        path, converged = solver.run(lambdas / spread, may_stop=self._settings.lambdas is None)
+        path *= spread * factors[:-1]
+        return Path(lambdas[: len(path)], path[:, :, None], (means[-1] - path @ means[:-1])[:, None], converged)
+
+
+class _Solver:
+    """The state of `follow_path` between calls."""
+
+    def __init__(self, correlations: Floats, penalty: Floats) -> None:
+        p = len(penalty)
+        self.gradient = correlations[-1, :-1].copy()
+        # The kernel reads only the first p rows and columns, so the matrix need not be copied.
+        self._problem = correlations, self.gradient.copy(), penalty
+        self._factor, self._size = np.empty((p, p)), 0
+        self._state = np.empty(p, dtype=np.int64), np.zeros(p), np.zeros(p), self.gradient, np.empty((3, p))
+
+    def run(self, lambdas: Floats, *, may_stop: bool) -> tuple[Floats, bool]:
+        """The coefficients at each lambda, and whether they converged. A path that did not is cut short."""
+        p = len(self.gradient)
+        path, explained = np.zeros((len(lambdas), p)), np.zeros(len(lambdas))
+        rounds, done, spent = max(1, int(CALL_WORK / p**2)), 0, 0
+        while done < len(lambdas):
+            reached, self._size = follow_path(
+                *self._problem, lambdas, path, explained, done, self._factor, self._size, *self._state, rounds
+            )
+            done, spent = reached, spent + rounds if reached == done else 0
+            if may_stop and (end := Gaussian.path_end(explained[:done])):
+                return path[:end], True
+            if spent > 1000 + 10 * p:
+                return path[: max(done, 1)], False
+        return path, True

@@ -1,0 +1,70 @@
+"""What the Python solvers share: the settings, standardisation, the default lambdas and a fitted path."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.arrays import Floats
+
+STEPS = 100
+# A default path has at least this many lambdas. It then ends when the share of deviance explained passes
+# SATURATED or grows by less than STALLED.
+FEWEST_STEPS = 5
+SATURATED = 0.999
+STALLED = 1e-5
+# Stands for an infinite lambda, which leaves only the unpenalised columns, and may be multiplied by 0.
+INFINITE = 1e30
+# Ridge regression has no lambda at which all coefficients vanish, so its path starts where this alpha's would.
+LEAST_ALPHA = 1e-3
+# Multiplications in one call to BLAS, which Ctrl-C cannot interrupt.
+BLOCK_WORK = 4e9
+
+
+class Settings(NamedTuple):
+    alpha: float
+    lambdas: Floats | None
+    penalty: Floats
+    tolerance: float
+
+
+class Path(NamedTuple):
+    lambdas: Floats  # (L,)
+    coefficients: Floats  # (L, p, K)
+    intercepts: Floats  # (L, K)
+    converged: bool
+
+
+def standardise(rows: Floats) -> tuple[Floats, Floats]:
+    """Give each row mean 0 and variance 1, in place, and return the means and the factors used.
+
+    A constant row becomes 0, and its factor is 0.
+    """
+    top, bottom = rows.max(axis=1), rows.min(axis=1)
+    varies = top > bottom
+    means = rows.mean(axis=1)
+    rows -= means[:, None]
+    factors = np.divide(1, top - bottom, out=np.zeros(len(rows)), where=varies)
+    rows *= factors[:, None]  # Squares of the raw values could overflow or vanish.
+    spread = np.where(varies, np.sqrt(np.einsum("ij,ij->i", rows, rows) / rows.shape[1]), 1)
+    rows /= spread[:, None]
+    return means, factors / spread
+
+
+def cross_products(rows: Floats) -> Floats:
+    """`rows @ rows.T`, in blocks short enough for Ctrl-C."""
+    width = max(1, int(BLOCK_WORK / max(1, len(rows)) ** 2))
+    total = rows[:, :width] @ rows[:, :width].T
+    for start in range(width, rows.shape[1], width):
+        block = rows[:, start : start + width]
+        total += block @ block.T
+    return total
+
+
+def default_lambdas(gradient: Floats, penalty: Floats, alpha: float, *, wide: bool) -> Floats:
+    """Equal steps in log lambda, down from where the first penalised coefficient leaves 0.
+
+    `gradient` is that of the fit with only the unpenalised columns; `wide` says that columns outnumber rows.
+    """
+    penalised = penalty > 0
+    largest = np.max(np.abs(gradient[penalised]) / penalty[penalised]) / max(alpha, LEAST_ALPHA)
+    return largest * (1e-2 if wide else 1e-4) ** (np.arange(STEPS) / (STEPS - 1))
