@@ -1,0 +1,8 @@
+"""Reading and writing table files: delimited text, xlsx and Parquet."""
+
+from .names import find_column
+from .options import ReadOptions
+from .reading import read_table
+from .writing import write_table
+
+__all__ = ["ReadOptions", "find_column", "read_table", "write_table"]

@@ -1,0 +1,191 @@
+"""Deciding what each column holds: numbers, truth values, dates or text."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..runtime.arrays import Floats, Mask
+from ..runtime.errors import InputError, listing
+from .cells import Cells, Column
+from .guarding import is_guarded, literal
+from .numerals import TWO_READINGS, shown_mark, to_number, undress
+from .options import ReadOptions
+from .spellings import ALWAYS_GAPS, DATE, DOUBTFUL_GAPS, GAPS, TRUTH, tidy
+
+# With more distinct values than this, `12 kg` is a measurement and not a level.
+_MOST_LEVELS = 10
+_MEASUREMENT = re.compile(r"([<>~≈≤≥]?|[A-Z]{3} )\s*[+-]?(\d[\d.,]*)\s*([^\d\s][^\d]{0,11}[23]?)?")
+
+
+def convert(cells: Cells, n_rows: int, options: ReadOptions) -> dict[str, Any]:
+    """The first rows of each usable column, by name. What is set aside or doubtful joins `cells.notes`."""
+    values: dict[str, Any] = dict.fromkeys(column.name for column in cells.columns.values())
+    marks: set[str] = set()
+    undecided, dates, doubtful = [], [], {}
+    for column in cells.columns.values():
+        entries = _Entries(column, cells, n_rows, options)
+        if not column.categorical and entries.are_dates():
+            dates.append(column.name)
+            del values[column.name]
+        elif not column.categorical and entries.are_truths():
+            values[column.name] = entries.as_truths()
+        elif column.categorical or not entries.are_numbers():
+            values[column.name] = entries.as_text()
+            doubtful.update(dict.fromkeys(entries.doubtful_levels(), column.name))
+        elif mark := options.mark or shown_mark(list(filter(None, entries.numerals))):
+            marks.add(mark)
+            values[column.name] = entries.as_numbers(mark)
+        elif entries.two_readings().any():
+            undecided.append(column)
+        else:
+            values[column.name] = entries.as_numbers(".")
+    for column in undecided:
+        entries = _Entries(column, cells, n_rows, options)
+        values[column.name] = entries.as_numbers(entries.borrow_mark(marks))
+    if dates:
+        cells.notes.append(
+            f"Set aside columns of dates or times: {listing(dates)}. To use one, turn it into a number, or give "
+            "--categorical NAME."
+        )
+    cells.notes += [
+        f"{level!r} is read as a level of text columns such as {name!r}. If it marks a gap, give --na {level}."
+        for level, name in doubtful.items()
+    ]
+    return values
+
+
+def _mask(flags: Iterable[object]) -> Mask:
+    return np.array([bool(flag) for flag in flags], dtype=bool)
+
+
+class _Entries:
+    """One column. Its text is judged once for each distinct value, here called a level."""
+
+    def __init__(self, column: Column, cells: Cells, n_rows: int, options: ReadOptions) -> None:
+        self.column, self.cells = column, cells
+        self.numbers, self.raw, self.rows, self.codes = column.unpack(n_rows)
+        self.levels = [tidy(level) for level in self.raw]
+        self.counts = np.bincount(self.codes, minlength=len(self.levels))
+        self.declared = {tidy(value) for value in options.na_values} | ({"NA"} if cells.bare_na else set())
+        self.sentinels = [value for gap in self.declared if (value := to_number(gap, options.mark or ".")) is not None]
+        if self.sentinels:
+            self.numbers[np.isin(self.numbers, self.sentinels)] = np.nan
+        self.known = _mask(level.lower() not in GAPS and level not in self.declared for level in self.levels)
+        self.n_stored = n_rows - int(np.isnan(self.numbers).sum())
+        self.n_known = self.n_stored + self.counts[self.known].sum()
+        self.numerals = undress([level if known else "" for level, known in zip(self.levels, self.known, strict=True)])
+        self.words = self.known & ~_mask(self.numerals)
+
+    def are_dates(self) -> bool:
+        if not self.words.any():
+            return False
+        return self.counts[self.words & _mask(map(DATE.fullmatch, self.levels))].sum() > 0.8 * self.n_known
+
+    def are_truths(self) -> bool:
+        known = (level for level, known in zip(self.levels, self.known, strict=True) if known)
+        return self.known.any() and not self.n_stored and all(level.lower() in TRUTH for level in known)
+
+    def are_numbers(self) -> bool:
+        """Whether the column is meant as numbers, even if some of its cells cannot be read as such."""
+        if not self.words.any():
+            return True
+        if 2 * self.counts[self.words].sum() <= self.n_known:
+            return True
+        # A word such as <LOD may fill most of a column of measurements.
+        n_numbers = sum(map(bool, self.numerals)) + len(pd.unique(self.numbers[~np.isnan(self.numbers)]))
+        return n_numbers > 2 * self.words.sum() or self._have_units()
+
+    def _have_units(self) -> bool:
+        found = [_MEASUREMENT.fullmatch(self.levels[i]) for i in np.flatnonzero(self.words)]
+        parts = [match.groups() for match in found if match]
+        if len(parts) < 0.9 * len(found) or len({(before, after) for before, _, after in parts}) > 3:
+            return False
+        return len(parts) > _MOST_LEVELS or (len(parts) >= 3 and all(re.search(r"[.,]\d", part[1]) for part in parts))
+
+    def two_readings(self) -> Mask:
+        return _mask(numeral and TWO_READINGS.fullmatch(numeral) for numeral in self.numerals)
+
+    def borrow_mark(self, marks: set[str]) -> str:
+        """The decimal mark of a column that shows none itself, given those that the other columns show."""
+        row, level = self._first(self.two_readings())
+        written = "," if "," in level else "."
+        if marks == {"."} or (marks == {","} and (written == "," or self.cells.delimiter != ",")):
+            return next(iter(marks))
+        if written == "." and self.cells.delimiter != ";" and marks != {","}:
+            return "."
+        raise InputError(
+            f"In column {self.column.name!r}, {level!r} on {self.cells.place(row)} is ambiguous: {written!r} may mark "
+            f"decimals or thousands. Give --decimal '{written}' or --thousands '{written}'."
+        )
+
+    def as_numbers(self, mark: str) -> np.ndarray:
+        parsed = [to_number(numeral, mark) if numeral else None for numeral in self.numerals]
+        stray = self.known & _mask(value is None for value in parsed)
+        if stray.any():
+            raise self._stray_error(stray, mark)
+        values = np.array([np.nan if value is None or value in self.sentinels else value for value in parsed], float)
+        self.numbers[self.rows] = values[self.codes]
+        long = [value for value in parsed if isinstance(value, int)]
+        if not long or not (np.trunc(self.numbers) == self.numbers).all() or np.abs(self.numbers).max() > 2.0**63:
+            return _narrowed(self.numbers)
+        exact = self.numbers.astype(object)
+        exact[self.rows] = np.array(parsed, dtype=object)[self.codes]
+        return exact.astype(np.int64) if exact.max() < 2**63 and exact.min() >= -(2**63) else self.numbers
+
+    def as_truths(self) -> np.ndarray:
+        values = self._spread(
+            [TRUTH[level.lower()] if known else np.nan for level, known in zip(self.levels, self.known, strict=True)]
+        )
+        return values.astype(bool) if self.n_known == len(values) else values
+
+    def as_text(self) -> Any:
+        levels = [
+            np.nan if not is_guarded(raw) and (level.lower() in ALWAYS_GAPS or level in self.declared) else literal(raw)
+            for raw, level in zip(self.raw, self.levels, strict=True)
+        ]
+        values = self._spread(levels)
+        stored = ~np.isnan(self.numbers)
+        values[stored] = [repr(number).removesuffix(".0") for number in self.numbers[stored].tolist()]
+        return pd.Categorical(values) if self.column.categorical else values
+
+    def doubtful_levels(self) -> list[str]:
+        return [level for level in self.levels if level.lower() in DOUBTFUL_GAPS and level not in self.declared]
+
+    def _spread(self, by_level: list[Any]) -> np.ndarray:
+        values = np.full(len(self.numbers), np.nan, dtype=object)
+        values[self.rows] = np.array(by_level, dtype=object)[self.codes]
+        return values
+
+    def _first(self, levels: Mask) -> tuple[int, str]:
+        at = int(np.argmax(levels[self.codes]))
+        return int(self.rows[at]), self.levels[self.codes[at]]
+
+    def _stray_error(self, stray: Mask, mark: str) -> InputError:
+        row, word = self._first(stray)
+        name, count = self.column.name, int(self.counts[stray].sum())
+        others = f" (nor are {count - 1} more cells)" if count > 1 else ""
+        if self.numerals[self.levels.index(word)]:
+            cause = f" with the decimal mark {mark!r}{others}. Mend the cell or give --decimal"
+        elif count == self.n_known:
+            cause = f"{others}. Remove the unit from the cells"
+        elif row == 0 and count == 1:
+            cause = f". Delete that {self.cells.unit} if it holds units or a second header, or mend the cell"
+        else:
+            cause = f"{others}. Mend the cell"
+        return InputError(
+            f"Column {name!r} holds numbers, but {word[:60]!r} on {self.cells.place(row)} is not a number{cause}. "
+            f"Or give --na {word[:60]!r} if it marks a gap, --categorical {name!r} to read the column as categories, "
+            f"or --drop {name!r}."
+        )
+
+
+def _narrowed(numbers: Floats) -> np.ndarray:
+    """Whole numbers without gaps as int64, in the same memory."""
+    if not (np.trunc(numbers) == numbers).all() or np.abs(numbers).max() >= 2.0**63:
+        return numbers
+    whole = numbers.view(np.int64)
+    whole[:] = numbers.astype(np.int64)
+    return whole

@@ -1,0 +1,88 @@
+"""Splitting lines into fields, and finding the delimiter that does it."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from ..runtime.errors import InputError
+from .header import Record, is_blank
+from .numerals import NUMERAL, is_number
+
+_SEP_LINE = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*\s*', re.IGNORECASE)
+
+
+class Records:
+    """The records of some lines, each with the number of its first line."""
+
+    def __init__(self, lines: Iterable[str], delimiter: str, lines_read: int = 0) -> None:
+        self.lines_read = lines_read
+        self.last_line = ""
+        self._exhausted = False
+        self._reader = csv.reader(self._count(lines), delimiter=delimiter, skipinitialspace=True)
+
+    def _count(self, lines: Iterable[str]) -> Iterator[str]:
+        for self.last_line in lines:
+            self.lines_read += 1
+            yield self.last_line
+        self._exhausted = True
+
+    def __iter__(self) -> "Records":
+        return self
+
+    def __next__(self) -> Record:
+        line = self.lines_read + 1
+        try:
+            cells = next(self._reader)
+        except csv.Error as error:
+            raise InputError(f"The row on line {line} cannot be split ({error}). Is a quote left open?") from error
+        if self._exhausted:
+            raise InputError(f"A quote in the row on line {line} is never closed, or the file is cut off there.")
+        return Record(line, cells)
+
+
+def declared_delimiter(line: str) -> str | None:
+    """The delimiter that a first line such as `sep=;` gives to Excel."""
+    found = _SEP_LINE.fullmatch(line)
+    return found[1] if found else None
+
+
+def find_delimiter(lines: list[str]) -> str:
+    """The candidate that splits most rows alike. The rarer in values wins a tie, so `1,5;2,5` has two fields."""
+    lines = [line for line in lines if not line.startswith("#")] or lines
+    agreement = {delimiter: _agreement(lines, delimiter) for delimiter in "\t;|, "}
+    best = max(agreement, key=agreement.__getitem__)
+    if agreement[best] == 0:
+        return next((delimiter for delimiter in ",;\t" if delimiter in lines[0]), ";")
+    return best
+
+
+def _agreement(lines: list[str], delimiter: str) -> float:
+    try:
+        rows = [row for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True) if not is_blank(row)]
+    except csv.Error:
+        return 0
+    split = [row for row in rows if len(row) > 1]
+    if not split or 2 * len(split) < len(rows) - 10 or (len(split) == 1 and len(rows) > 2 and len(rows[0]) == 1):
+        return 0
+    width, count = Counter(map(len, reversed(split))).most_common(1)[0]
+    r_header = len(rows[0]) == width - 1
+    body = [row for row in split if len(row) == width]
+    if len(rows[0]) == 1 and _is_one_column(rows[1:], delimiter):
+        return 0
+    if delimiter == " " and (
+        count + r_header < 0.8 * len(rows)
+        or not any(is_number(cell) for cell in body[-1])
+        or any(cell.endswith((",", ";")) or "\t" in cell for cell in body[-1])
+    ):
+        return 0
+    return (count + 0.9 * r_header) / len(rows)
+
+
+def _is_one_column(rows: list[list[str]], delimiter: str) -> bool:
+    """Whether the rows under a single name are values such as `1,5` or `12 kg`, and not R's labels and values."""
+    if [row[0] for row in rows] == [str(i + 1) for i in range(len(rows))]:
+        return False
+    if delimiter == " ":
+        return len(rows[0]) < 3 or len(set(map(len, rows))) > 1
+    return delimiter == "," and all(NUMERAL[","].fullmatch(",".join(row)) for row in rows)
