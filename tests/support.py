@@ -1,10 +1,15 @@
-"""What several test files need: the shared data, and skipping for tools that are not installed."""
+"""What several test files need: simulated and shared data, and skipping for tools that are not installed."""
 
+import itertools
 import os
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+
+from vineko_bridge.copulas import PairCopula
+from vineko_bridge.dvine import DVine
 
 ROOT = Path(__file__).parents[1]
 
@@ -21,3 +26,25 @@ def shared_table(name):
     if not path.exists():
         pytest.skip(f"../shared/data/{name}.csv is absent")
     return pd.read_csv(path)
+
+
+def random_correlation(d, seed=0):
+    return np.atleast_2d(np.corrcoef(np.random.default_rng(seed).normal(size=(d, 2 * d + 2))))
+
+
+def toeplitz(d, rho=0.5):
+    return rho ** np.abs(np.subtract.outer(np.arange(d), np.arange(d)))
+
+
+def gaussian_rows(n, d, rho=0.5, seed=0):
+    return np.random.default_rng(seed).standard_normal((n, d)) @ np.linalg.cholesky(toeplitz(d, rho)).T
+
+
+def varied_vine(d):
+    """A vine that has every family and rotation once d is 6 or more."""
+    kinds = itertools.cycle(
+        [PairCopula.from_tau(f, -0.3 if r % 180 else 0.3, r) for r in (0, 90, 180, 270) for f in ("clayton", "gumbel")]
+        + [PairCopula.from_tau(f, tau) for f in ("gaussian", "frank", "student") for tau in (0.35, -0.25)]
+        + [PairCopula()]
+    )
+    return DVine([[next(kinds) for _ in range(d - 1 - t)] for t in range(d - 1)])

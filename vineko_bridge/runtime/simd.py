@@ -40,7 +40,7 @@ _from_bits = _reinterpret(types.int64, types.float64)
 
 
 @intrinsic
-def _polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
+def polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
     """Estrin's scheme, unrolled: its short chains of operations keep the processor's units busy."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -54,7 +54,7 @@ def _polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
     return types.float64(coefficients, x), emit
 
 
-def _fit(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]:
+def fit_polynomial(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]:
     """Power-series coefficients, lowest first, of a Chebyshev fit on [-1, 1]."""
     nodes = chebyshev.chebpts1(400)
     return tuple(map(float, chebyshev.cheb2poly(chebyshev.chebfit(nodes, function(nodes), degree))))
@@ -76,7 +76,7 @@ def _split_exp(x: float) -> tuple[float, float]:
     x = clamp(x, -700.0, 700.0)
     k = np.rint(x * (1 / _LOG_2))
     r = (x - k * _LOG_2_HEAD) - k * _LOG_2_REST
-    return _from_bits(_to_bits(k + (2.0**52 + 1023)) << 52), r * _polynomial(_EXPM1, r)
+    return _from_bits(_to_bits(k + (2.0**52 + 1023)) << 52), r * polynomial(_EXPM1, r)
 
 
 @formula
@@ -92,22 +92,22 @@ def expm1(x: float) -> float:
 
 
 @formula
-def _log(x: float, less_one: float) -> float:
+def log_near_one(x: float, less_one: float) -> float:
     """log(x), given also x - 1, which is used where x is near 1 and has lost those digits."""
     k = (_to_bits(x) - _SQRT_HALF_BITS) >> 52
     excess = less_one if k == 0 else _from_bits(_to_bits(x) - (k << 52)) - 1
     s = excess / (2 + excess)
-    return np.int32(k) * _LOG_2 + s * _polynomial(_ATANH, s * s)
+    return np.int32(k) * _LOG_2 + s * polynomial(_ATANH, s * s)
 
 
 @formula
 def log(x: float) -> float:
-    return _log(x, x - 1)
+    return log_near_one(x, x - 1)
 
 
 @formula
 def log1p(x: float) -> float:
-    return _log(1 + x, x)
+    return log_near_one(1 + x, x)
 
 
 @formula
@@ -117,24 +117,23 @@ def softplus(x: float) -> float:
 
 
 # The tail beyond a is exp(-a^2 / 2) times a function that is smooth in t = (2a - 8) / (a + 8), for a in [0, 16].
-_TAIL = _fit(lambda t: special.erfcx(8 * (1 + t) / (2 - t) / math.sqrt(2)) / 2, 22)
-# The score of p is (p - q) times a function that is smooth in the logarithm of 4 - log(4pq).
-_SPAN = math.log1p(-math.log(4 * _SMALLEST_TAIL) / 4)
+_TAIL = fit_polynomial(lambda t: special.erfcx(8 * (1 + t) / (2 - t) / math.sqrt(2)) / 2, 22)
+# The score of p is (p - q) times a function that is smooth in t = (5w - 40) / (3w + 40), for w = -log(4pq) in [0, 40].
 
 
 def _score_per_gap(t: Floats) -> Floats:
-    w = 4 * np.expm1((t + 1) / 2 * _SPAN)
+    w = 20 * (1 + t) / (2.5 - 1.5 * t)
     gap = np.sqrt(-np.expm1(-w))
     return np.where(w < 1, math.sqrt(2) * special.erfinv(gap), -special.ndtri(np.exp(-w) / (2 + 2 * gap))) / gap
 
 
-_SCORE = _fit(_score_per_gap, 26)
+_SCORE = fit_polynomial(_score_per_gap, 30)
 
 
 @formula
 def _tail(z: float) -> float:
     a = clamp(abs(z), 0.0, 16.0)
-    return exp(-0.5 * a * a) * _polynomial(_TAIL, (2 * a - 8) / (a + 8))
+    return exp(-0.5 * a * a) * polynomial(_TAIL, (2 * a - 8) / (a + 8))
 
 
 @formula
@@ -148,14 +147,14 @@ def cdf_and_tail(z: float) -> tuple[float, float]:
 def score(p: float, q: float) -> float:
     """The normal score of p, given also q = 1 - p, within +-SCORE_LIMIT."""
     w = -log(clamp(4 * p * q, 4 * _SMALLEST_TAIL, 1.0))
-    return (p - q) * _polynomial(_SCORE, log1p(0.25 * w) * (2 / _SPAN) - 1)
+    return (p - q) * polynomial(_SCORE, (5 * w - 40) / (3 * w + 40))
 
 
 @formula
 def surprise(z: float) -> float:
     """-log Phi(z), the scale on which the Clayton and Gumbel copulas are simple."""
     p, q = cdf_and_tail(z)
-    return -_log(p, -q)
+    return -log_near_one(p, -q)
 
 
 @formula
@@ -166,3 +165,9 @@ def score_of_surprise(s: float) -> float:
 @formula
 def normal_density(z: float) -> float:
     return exp(-0.5 * z * z) * (1 / math.sqrt(2 * math.pi))
+
+
+@formula
+def surprise_rate(z: float, s: float) -> float:
+    """-ds/dz, where s is the surprise of z."""
+    return exp(s - 0.5 * z * z) * (1 / math.sqrt(2 * math.pi))

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from numbers import Integral
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from joblib import effective_n_jobs
 
@@ -25,17 +26,21 @@ def count_workers(n_jobs: int | None) -> int:
     return 1 if n_jobs is None else int(effective_n_jobs(n_jobs))
 
 
-def map_threads(work: Callable[[T], R], items: Sequence[T], n_jobs: int | None, label: str = "") -> list[R]:
-    """Apply `work` to each item, in order. With a label, show progress."""
-
-    def collect(results: Iterator[R]) -> list[R]:
-        return list(track(results, label, len(items)) if label else results)
-
-    workers = min(count_workers(n_jobs), len(items))
-    if workers <= 1:
-        return collect(map(work, items))
+@contextmanager
+def thread_pool(n_jobs: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
+    """Yield a function like `map`. On Ctrl-C, work that has not started is dropped."""
+    if (workers := count_workers(n_jobs)) == 1:
+        yield map
+        return
     pool = ThreadPoolExecutor(workers)
     try:
-        return collect(pool.map(work, items))
+        yield pool.map
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def map_threads(work: Callable[[T], R], items: Sequence[T], n_jobs: int | None, label: str = "") -> list[R]:
+    """Apply `work` to each item, in order. With a label, show progress."""
+    with thread_pool(n_jobs if len(items) > 1 else 1) as run:
+        results = run(work, items)
+        return list(track(results, label, len(items)) if label else results)

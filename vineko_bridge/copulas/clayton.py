@@ -1,0 +1,58 @@
+"""The Clayton copula, written in s = -log u and t = -log v, where -log F(v | u) = (1 + 1/theta) log(1 + r)."""
+
+from ..runtime.compiling import formula
+from ..runtime.simd import exp, expm1, log, log1p, score_of_surprise, softplus, surprise, surprise_rate
+from .family import Family, gate, maximiser, slope_loop, surprises
+
+
+@formula
+def _ratio(s: float, t: float, theta: float) -> tuple[float, float]:
+    """r = (v^-theta - 1) u^theta, and (u / v)^theta."""
+    power = exp(min(theta * (t - s), 600.0))
+    return -power * expm1(-theta * t), power
+
+
+@formula
+def _h(x: float, y: float, theta: float) -> float:
+    return score_of_surprise((1 + 1 / theta) * log1p(_ratio(surprise(x), surprise(y), theta)[0]))
+
+
+@formula
+def _h_inverse(x: float, w: float, theta: float) -> float:
+    r = expm1(surprise(w) * (theta / (1 + theta)))
+    return score_of_surprise(softplus(log(r) + theta * surprise(x)) * (1 / theta))
+
+
+@formula
+def _slopes(x: float, y: float, theta: float) -> tuple[float, float, float]:
+    s, t = surprise(x), surprise(y)
+    r, power = _ratio(s, t, theta)
+    result = (1 + 1 / theta) * log1p(r)
+    scale = 1 / surprise_rate(score_of_surprise(result), result)
+    common = (1 + theta) * scale / (1 + r)
+    by_theta = (result * scale / (1 + theta) - common * (t * power - s * r)) / theta
+    return -common * r * surprise_rate(x, s), common * power * surprise_rate(y, t), by_theta
+
+
+@formula
+def _likelihood(s: float, _log_s: float, t: float, _log_t: float, theta: float, _: float) -> tuple[float, float]:
+    large, small = (s, t) if s > t else (t, s)
+    r, power = _ratio(large, small, theta)
+    log_sum = theta * large + log1p(r)  # log(u^-theta + v^-theta - 1)
+    change = large + (small * power - large * r) / (1 + r)
+    value = log1p(theta) + (1 + theta) * (s + t) - (2 + 1 / theta) * log_sum
+    return value, 1 / (1 + theta) + s + t + log_sum * (1 / theta**2) - (2 + 1 / theta) * change
+
+
+CLAYTON = Family(
+    name="clayton",
+    bounds=(1e-10, 28.0),
+    tau=lambda theta: theta / (theta + 2),
+    from_tau=lambda tau: 2 * tau / (1 - tau),
+    forward=gate(_h),
+    inverse=gate(_h, _h_inverse),
+    slopes=slope_loop(_slopes),
+    coordinates=surprises,
+    maximise=maximiser(_likelihood),
+    rotates=True,
+)

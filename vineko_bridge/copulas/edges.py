@@ -1,0 +1,80 @@
+"""Many pair copulas as one NumPy record array, and their rotations."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..runtime.arrays import Floats, Ints
+from .clayton import CLAYTON
+from .family import Family
+from .frank import FRANK
+from .gaussian import GAUSSIAN
+from .gumbel import GUMBEL
+from .student import STUDENT
+
+# Saved models hold these codes, so a new family takes a new one. An all-zero record is the independence copula.
+FAMILIES = {1: GAUSSIAN, 2: CLAYTON, 3: FRANK, 4: GUMBEL, 5: STUDENT}
+CODES = {"independence": 0} | {family.name: code for code, family in FAMILIES.items()}
+FAMILY_NAMES = tuple(CODES)
+EDGE = np.dtype([("family", "<i2"), ("rotation", "<i2"), ("parameters", "<f8", 2)])
+Edges = NDArray[Any]
+
+_SIGNS = np.array([[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]])
+
+
+def rotation_signs(rotation: Ints | int) -> Floats:
+    """The signs by which a rotation multiplies the two normal scores."""
+    return _SIGNS[rotation // 90]
+
+
+def gaussian_edges(rho: Floats) -> Edges:
+    edges = np.zeros(np.shape(rho), EDGE)
+    edges["family"] = CODES["gaussian"]
+    edges["parameters"][..., 0] = np.clip(rho, *GAUSSIAN.bounds)
+    return edges
+
+
+class Batch(NamedTuple):
+    """Edges of one family that share no row of the state, so that one call runs them all."""
+
+    family: Family
+    left: Ints
+    right: Ints
+    signs: Floats
+    parameters: Floats
+    members: Ints  # positions among the edges that were batched
+
+    def run(self, state: Floats, inverse: bool) -> None:
+        gate = self.family.inverse if inverse else self.family.forward
+        gate(state, self.left, self.right, self.signs, self.parameters)
+
+    def slopes(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Derivatives of the scores of F(y | x), by x, y and theta, and of F(x | y), by y, x and theta."""
+        if not (self.signs < 0).any():
+            return self.family.slopes(x, y, self.parameters), self.family.slopes(y, x, self.parameters)
+        sign_x, sign_y = self.signs[:, :1], self.signs[:, 1:]
+        x, y = sign_x * x, sign_y * y
+        of_y, of_x = self.family.slopes(x, y, self.parameters), self.family.slopes(y, x, self.parameters)
+        for slopes, own_sign in ((of_y, sign_y), (of_x, sign_x)):
+            slopes[0] *= sign_x * sign_y
+            slopes[2] *= own_sign
+        return of_y, of_x
+
+
+def batches(edges: Edges, left: Ints, right: Ints) -> Iterator[Batch]:
+    """Split edges by family. Independence edges change nothing, and are left out."""
+    for code, family in FAMILIES.items():
+        members = np.flatnonzero(edges["family"] == code)
+        if len(members):
+            signs, parameters = rotation_signs(edges["rotation"][members]), edges["parameters"][members]
+            yield Batch(family, left[members], right[members], signs, parameters, members)
+
+
+def apply_edge(edge: Edges, x: Floats, y: Floats, inverse: bool = False) -> Floats:
+    """Run one edge's gate on two vectors of scores, and return the two that result."""
+    state = np.array([x, y], dtype=float)
+    for batch in batches(np.atleast_1d(edge), np.array([0]), np.array([1])):
+        batch.run(state, inverse)
+    return state

@@ -1,0 +1,145 @@
+"""What a pair-copula family provides, and the loops that run its formulas over many edges and rows.
+
+A family's formulas are unrotated, exchangeable, and take normal scores x and y instead of uniforms. On that scale
+a rotation is a change of sign, both tails keep their precision, and a Gaussian edge is plain arithmetic.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from ..runtime.compiling import Function, formula, loop
+from ..runtime.simd import SCORE_LIMIT, clamp, log, surprise
+
+# gate(state, left, right, signs, parameters) updates the rows left[e] and right[e] of state for each edge e.
+Gate = Callable[[Floats, Ints, Ints, Floats, Floats], None]
+
+
+@dataclass(frozen=True)
+class Family:
+    """Arrays have one row per edge. `parameters` has two columns: theta, and Student's degrees of freedom."""
+
+    name: str
+    bounds: tuple[float, float]  # of theta, within pyvinecopulib's
+    tau: Callable[[Floats], Floats]
+    from_tau: Callable[[Floats], Floats]
+    forward: Gate  # (x, y) becomes (the score of F(x | y), the score of F(y | x))
+    inverse: Gate  # (x, the score of F(y | x)) becomes (the score of F(x | y), y)
+    slopes: Callable[[Floats, Floats, Floats], Floats]  # of the score of F(y | x), by x, y and theta
+    coordinates: Callable[[Floats, float], Floats]  # the two transforms of a score that the likelihood reads
+    maximise: Function  # see `maximiser`
+    rotates: bool = False
+    shapes: tuple[float, ...] = (0.0,)  # values of the second parameter to try, in turn
+
+
+def _label(function: Function) -> str:
+    return f"{function.__module__.rpartition('.')[2]}{function.__name__}"
+
+
+@formula
+def _limited(z: float, limit: float) -> float:
+    return clamp(z, -limit, limit)
+
+
+def gate(h: Function, h_inverse: Function | None = None, limit: float = SCORE_LIMIT) -> Gate:
+    """The forward gate of a family, or with `h_inverse` its inverse gate."""
+    inverse, solve = h_inverse is not None, h_inverse or h
+
+    def run(state: Floats, left: Ints, right: Ints, signs: Floats, parameters: Floats) -> None:
+        for e in range(len(left)):
+            first, second = state[left[e]], state[right[e]]
+            sign_x, sign_y, theta = signs[e, 0], signs[e, 1], parameters[e, 0]
+            for i in range(len(first)):
+                x, given = _limited(sign_x * first[i], limit), _limited(sign_y * second[i], limit)
+                solved = solve(x, given, theta)
+                first[i] = sign_x * h(solved if inverse else given, x, theta)
+                second[i] = sign_y * solved
+
+    return loop(run, name=_label(solve))
+
+
+def slope_loop(slopes: Function, limit: float = SCORE_LIMIT) -> Callable[[Floats, Floats, Floats], Floats]:
+    def run(x: Floats, y: Floats, parameters: Floats, by_x: Floats, by_y: Floats, by_theta: Floats) -> None:
+        for e in range(x.shape[0]):
+            theta = parameters[e, 0]
+            for i in range(x.shape[1]):
+                by_x[e, i], by_y[e, i], by_theta[e, i] = slopes(
+                    _limited(x[e, i], limit), _limited(y[e, i], limit), theta
+                )
+
+    fill = loop(run, name=_label(slopes))
+
+    def evaluate(x: Floats, y: Floats, parameters: Floats) -> Floats:
+        result = np.empty((3, *x.shape))
+        fill(x, y, parameters, *result)
+        return result
+
+    return evaluate
+
+
+def coordinate_loop(transform: Function) -> Callable[[Floats, float], Floats]:
+    def run(z: Floats, result: Floats) -> None:
+        for e in range(z.shape[0]):
+            for i in range(z.shape[1]):
+                result[e, 0, i], result[e, 1, i] = transform(_limited(z[e, i], SCORE_LIMIT))
+
+    fill = loop(run, name=_label(transform))
+
+    def evaluate(z: Floats, shape: float) -> Floats:
+        result = np.empty((z.shape[0], 2, z.shape[1]))
+        fill(z, result)
+        return result
+
+    return evaluate
+
+
+@formula
+def _surprise_and_log(z: float) -> tuple[float, float]:
+    s = surprise(z)
+    return s, log(s)
+
+
+surprises = coordinate_loop(_surprise_and_log)  # Clayton and Gumbel share these, so a fit computes them once.
+
+
+def maximiser(likelihood: Function) -> Function:
+    """Maximum likelihood for theta, one edge at a time: a scoring step, then secant steps within a bracket.
+
+    `likelihood` gives one row's log density and its derivative by theta. The loop improves `theta` in place and
+    writes the log-likelihood to `reached`. It gives an edge up once it cannot come near `to_beat`, so an infinite
+    `to_beat` only evaluates. `to_beat` is NaN for an edge to skip.
+    """
+
+    def run(
+        x: Floats, y: Floats, theta: Floats, shape: float, bounds: tuple[float, float], to_beat: Floats, reached: Floats
+    ) -> None:
+        for e in range(len(theta)):
+            if np.isnan(to_beat[e]):
+                continue
+            low, high = bounds
+            at, before, slope_before = theta[e], 0.0, 0.0
+            for step in range(100):
+                total = slope = curvature = 0.0
+                for i in range(x.shape[2]):
+                    value, change = likelihood(x[e, 0, i], x[e, 1, i], y[e, 0, i], y[e, 1, i], at, shape)
+                    total += value
+                    slope += change
+                    curvature += change * change
+                theta[e], reached[e] = at, total
+                if step > 0 and (slope_before - slope) * (at - before) > 0:
+                    curvature = (slope_before - slope) / (at - before)
+                low, high = (at, high) if slope > 0 else (low, at)
+                target = clamp(at + slope / (curvature + 1e-300), bounds[0], bounds[1])
+                if target < low or target > high:
+                    target = (low + high) / 2
+                gain = (target - at) * (slope - curvature * (target - at) / 2)
+                if target == at or total + (5 if step else 30) * gain + 1 < to_beat[e]:
+                    break
+                if step > 0 and gain < 1e-6:
+                    theta[e], reached[e] = target, total + gain
+                    break
+                at, before, slope_before = target, at, slope
+
+    return loop(run, name=_label(likelihood), sums=True)

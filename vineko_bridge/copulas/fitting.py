@@ -1,0 +1,103 @@
+"""Choosing and fitting the pair copulas of many edges at once."""
+
+import functools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Mask
+from ..runtime.errors import InputError, check_choice
+from .edges import CODES, EDGE, FAMILIES, FAMILY_NAMES, Edges, rotation_signs
+from .family import Family
+from .gaussian import elliptical_tau
+from .kendall import kendall_tau, rank_rows
+
+PAPER_FAMILIES = ("independence", "gaussian", "clayton", "frank", "gumbel")
+CRITERIA = ("aic", "bic", "gaussian_first")
+_CRITICAL_5_PERCENT = 1.959963984540054
+# A fit keeps this far inside the bounds, where the likelihood's derivative has not lost its digits.
+_MARGIN = 1e-6
+
+
+@dataclass(frozen=True)
+class EdgeChoice:
+    """How an edge's family is chosen.
+
+    The criterion "gaussian_first" keeps the Gaussian copula unless another gains log n in log-likelihood for each of
+    its parameters. With `independence_test`, an edge is independent unless Kendall's test rejects that at 5%.
+    """
+
+    families: tuple[str, ...] = FAMILY_NAMES
+    criterion: str = "aic"
+    independence_test: bool = False
+
+    @classmethod
+    def checked(cls, families: Iterable[str] | str | None, criterion: str, independence_test: bool) -> "EdgeChoice":
+        names = FAMILY_NAMES if families is None else (families,) if isinstance(families, str) else tuple(families)
+        if not names:
+            raise InputError("families is empty. Name at least one, such as 'gaussian'.")
+        for name in names:
+            check_choice("Each of the families", name, FAMILY_NAMES)
+        check_choice("criterion", criterion, CRITERIA)
+        return cls(names, criterion, independence_test and "independence" in names)
+
+    def price(self, name: str, n: int) -> float:
+        """What a family must gain in log-likelihood."""
+        size = {"independence": 0, "student": 2}.get(name, 1)
+        if self.criterion == "gaussian_first":
+            return 0.0 if name == "gaussian" else max(size, 1) * math.log(n)
+        return size * (1.0 if self.criterion == "aic" else math.log(n) / 2)
+
+
+def fit_edges(x: Floats, y: Floats, choice: EdgeChoice) -> Edges:
+    """The best pair copula for each row of x with the same row of y. Both hold normal scores."""
+    n = x.shape[1]
+    edges = np.zeros(len(x), EDGE)
+    if choice.independence_test:
+        tau = kendall_tau(rank_rows(x), rank_rows(y))
+        dependent = np.abs(tau) * math.sqrt(9 * n * (n - 1) / (4 * n + 10)) > _CRITICAL_5_PERCENT
+    else:
+        size = np.sqrt(np.einsum("ei,ei->e", x, x) * np.einsum("ei,ei->e", y, y)) + 1e-300
+        tau = elliptical_tau(np.clip(np.einsum("ei,ei->e", x, y) / size, -1, 1))
+        dependent = np.ones(len(x), bool)
+    for positive in (True, False):
+        chosen = dependent & ((tau >= 0) == positive)
+        if chosen.any():
+            edges[chosen] = _best_edges(x[chosen], y[chosen], np.clip(tau[chosen], -0.99, 0.99), positive, choice)
+    return edges
+
+
+def _candidates(choice: EdgeChoice, positive: bool) -> Iterator[tuple[Family, int]]:
+    for family in FAMILIES.values():
+        if family.name in choice.families:
+            for rotation in (0,) if not family.rotates else (0, 180) if positive else (90, 270):
+                yield family, rotation
+
+
+def _best_edges(x: Floats, y: Floats, tau: Floats, positive: bool, choice: EdgeChoice) -> Edges:
+    m, n = x.shape
+    edges = np.zeros(m, EDGE)
+    best = np.full(m, -choice.price("independence", n) if "independence" in choice.families else -np.inf)
+    coordinates = functools.lru_cache(maxsize=8)(lambda of, side, sign, shape: of(sign * (x, y)[side], shape))
+
+    for family, rotation in _candidates(choice, positive):
+        sign_x, sign_y = rotation_signs(rotation)
+        bounds, price = (family.bounds[0] + _MARGIN, family.bounds[1] - _MARGIN), choice.price(family.name, n)
+        theta = np.clip(family.from_tau(tau * sign_x * sign_y), *bounds)
+        previous, rising = np.full(m, -np.inf), np.ones(m, bool)
+        for shape in family.shapes:
+            # A search over shapes needs each maximum, also where it is not the best so far.
+            to_beat = np.where(rising, best + price if len(family.shapes) == 1 else -np.inf, np.nan)
+            reached = np.full(m, -np.inf)
+            pair = coordinates(family.coordinates, 0, sign_x, shape), coordinates(family.coordinates, 1, sign_y, shape)
+            family.maximise(*pair, theta, shape, bounds, to_beat, reached)
+            better: Mask = reached - price > best
+            best[better] = reached[better] - price
+            edges["family"][better], edges["rotation"][better] = CODES[family.name], rotation
+            edges["parameters"][better, 0], edges["parameters"][better, 1] = theta[better], shape
+            rising, previous = reached > previous, reached
+            if not rising.any():
+                break
+    return edges

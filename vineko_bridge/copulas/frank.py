@@ -1,0 +1,93 @@
+"""The Frank copula. F(v | u) and its complement are ratios of terms of one sign, so neither tail cancels."""
+
+import functools
+import math
+
+import numpy as np
+from scipy import interpolate, special
+
+from ..runtime.arrays import Floats
+from ..runtime.compiling import formula
+from ..runtime.simd import cdf_and_tail, exp, expm1, log, log_near_one, normal_density, score
+from .family import Family, coordinate_loop, gate, maximiser, slope_loop
+
+_BOUND = 35.0
+
+
+def _tau(theta: Floats) -> Floats:
+    size = np.maximum(np.abs(theta), 0.1)
+    rest = -np.expm1(-size)
+    debye = (np.pi**2 / 6 + size * np.log(rest) - special.spence(rest)) / size
+    series = theta / 9 - theta**3 / 900 + theta**5 / 52920
+    return np.where(np.abs(theta) < 0.1, series, np.sign(theta) * (1 + 4 * (debye - 1) / size))
+
+
+@functools.cache
+def _tau_inverse() -> interpolate.BSpline:
+    theta = np.linspace(-_BOUND, _BOUND, 1401)
+    return interpolate.make_interp_spline(_tau(theta), theta, k=5)
+
+
+@formula
+def _off_zero(theta: float) -> float:
+    return math.copysign(max(abs(theta), 1e-7), theta)
+
+
+@formula
+def _conditional(x: float, y: float, theta: float) -> tuple[float, float]:
+    v, v_rest = cdf_and_tail(y)
+    below = exp(-theta * cdf_and_tail(x)[0]) * expm1(-theta * v)
+    above = exp(-theta * v) * expm1(-theta * v_rest)
+    scale = 1 / (below + above)
+    return below * scale, above * scale
+
+
+@formula
+def _h(x: float, y: float, theta: float) -> float:
+    p, q = _conditional(x, y, _off_zero(theta))
+    return score(p, q)
+
+
+@formula
+def _h_inverse(x: float, w: float, theta: float) -> float:
+    theta = _off_zero(theta)
+    p, q = cdf_and_tail(w)
+    weight, end, span = q * exp(-theta * cdf_and_tail(x)[0]), exp(-theta), -expm1(-theta)
+    lower, upper = 1 / (weight + p * end), 1 / (end * (weight + p))
+    v = log_near_one((weight + p) * lower, p * span * lower)
+    v_rest = log_near_one((weight + p * end) * upper, weight * span * upper)
+    return score(v * (1 / theta), v_rest * (1 / theta))
+
+
+@formula
+def _slopes(x: float, y: float, theta: float) -> tuple[float, float, float]:
+    theta = _off_zero(theta)
+    p, q = _conditional(x, y, theta)
+    v, v_rest = cdf_and_tail(y)
+    per_logit = p * q / normal_density(score(p, q))
+    low, high = 1 / expm1(theta * v), 1 / expm1(theta * v_rest)
+    by_theta = v - cdf_and_tail(x)[0] + v * low - v_rest * high
+    scale = theta * per_logit
+    return -scale * normal_density(x), scale * (1 + low + high) * normal_density(y), per_logit * by_theta
+
+
+@formula
+def _likelihood(u: float, _u_rest: float, v: float, _v_rest: float, theta: float, _: float) -> tuple[float, float]:
+    theta = _off_zero(theta)
+    a, b, end, span = exp(-theta * u), exp(-theta * v), exp(-theta), -expm1(-theta)
+    scale = 1 / ((b - end) - a * expm1(-theta * v))
+    change = (u + v) * a * b - u * a - v * b + end
+    return log(theta * span * scale * scale) - theta * (u + v), 1 / theta + end / span - 2 * change * scale - u - v
+
+
+FRANK = Family(
+    name="frank",
+    bounds=(-_BOUND, _BOUND),
+    tau=_tau,
+    from_tau=lambda tau: _tau_inverse()(tau),
+    forward=gate(_h),
+    inverse=gate(_h, _h_inverse),
+    slopes=slope_loop(_slopes),
+    coordinates=coordinate_loop(cdf_and_tail),
+    maximise=maximiser(_likelihood),
+)

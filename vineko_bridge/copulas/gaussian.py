@@ -1,0 +1,59 @@
+"""The Gaussian copula. Its scores are never clipped, so a Gaussian vine is exactly a Gaussian distribution."""
+
+import math
+
+import numpy as np
+
+from ..runtime.arrays import Floats
+from ..runtime.compiling import formula
+from ..runtime.simd import log
+from .family import Family, coordinate_loop, gate, maximiser, slope_loop
+
+
+def elliptical_tau(rho: Floats) -> Floats:
+    return 2 / np.pi * np.arcsin(rho)
+
+
+def elliptical_rho(tau: Floats) -> Floats:
+    return np.sin(np.pi / 2 * tau)
+
+
+@formula
+def _h(x: float, y: float, rho: float) -> float:
+    return (y - rho * x) * (1 / math.sqrt((1 - rho) * (1 + rho)))
+
+
+@formula
+def _h_inverse(x: float, w: float, rho: float) -> float:
+    return rho * x + w * math.sqrt((1 - rho) * (1 + rho))
+
+
+@formula
+def _slopes(x: float, y: float, rho: float) -> tuple[float, float, float]:
+    scale = 1 / math.sqrt((1 - rho) * (1 + rho))
+    return -rho * scale, scale, (rho * y - x) * scale**3
+
+
+@formula
+def _coordinates(z: float) -> tuple[float, float]:
+    return z, z * z
+
+
+@formula
+def _likelihood(x: float, xx: float, y: float, yy: float, rho: float, _: float) -> tuple[float, float]:
+    inflation = 1 / ((1 - rho) * (1 + rho))
+    value = 0.5 * log(inflation) - 0.5 * inflation * rho * (rho * (xx + yy) - 2 * x * y)
+    return value, inflation * (rho + inflation * ((1 + rho * rho) * x * y - rho * (xx + yy)))
+
+
+GAUSSIAN = Family(
+    name="gaussian",
+    bounds=(-1 + 1e-12, 1 - 1e-12),
+    tau=elliptical_tau,
+    from_tau=elliptical_rho,
+    forward=gate(_h, limit=math.inf),
+    inverse=gate(_h, _h_inverse, limit=math.inf),
+    slopes=slope_loop(_slopes, limit=math.inf),
+    coordinates=coordinate_loop(_coordinates),
+    maximise=maximiser(_likelihood),
+)

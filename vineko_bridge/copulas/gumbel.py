@@ -1,0 +1,71 @@
+"""The Gumbel copula, written in s = -log u and t = -log v.
+
+With (s^theta + t^theta)^(1/theta) = s exp(delta), we have -log F(v | u) = s (exp(delta) - 1) + (theta - 1) delta.
+"""
+
+from ..runtime.compiling import formula
+from ..runtime.simd import exp, expm1, log, log1p, score_of_surprise, softplus, surprise, surprise_rate
+from .family import Family, gate, maximiser, slope_loop, surprises
+
+
+@formula
+def _h(x: float, y: float, theta: float) -> float:
+    s, t = surprise(x), surprise(y)
+    delta = softplus(theta * (log(t) - log(s))) * (1 / theta)
+    return score_of_surprise(s * expm1(delta) + (theta - 1) * delta)
+
+
+@formula
+def _halley(delta: float, s: float, theta: float, goal: float) -> float:
+    grown = s * expm1(delta)
+    miss, slope = grown + (theta - 1) * delta - goal, grown + s + (theta - 1)
+    return delta - miss * slope / (slope * slope - 0.5 * miss * (grown + s))
+
+
+@formula
+def _h_inverse(x: float, w: float, theta: float) -> float:
+    s, goal = surprise(x), surprise(w)
+    delta = min(log1p(goal / s), goal / (s + (theta - 1)))
+    # From this upper bound, four steps converge for every argument. A fixed count keeps the loop vectorised.
+    delta = _halley(_halley(delta, s, theta, goal), s, theta, goal)
+    delta = _halley(_halley(delta, s, theta, goal), s, theta, goal)
+    return score_of_surprise(s * exp(delta + log(-expm1(-theta * delta)) * (1 / theta)))
+
+
+@formula
+def _slopes(x: float, y: float, theta: float) -> tuple[float, float, float]:
+    s, t = surprise(x), surprise(y)
+    gap = log(t / s)
+    delta = softplus(theta * gap) * (1 / theta)
+    share, growth = -expm1(-theta * delta), expm1(delta)
+    result, by_delta = s * growth + (theta - 1) * delta, s * (growth + 1) + (theta - 1)
+    scale = 1 / surprise_rate(score_of_surprise(result), result)
+    by_x = (growth - by_delta * share / s) * surprise_rate(x, s)
+    by_y = by_delta * share / t * surprise_rate(y, t)
+    return scale * by_x, scale * by_y, -scale * (delta + by_delta * (share * gap - delta) * (1 / theta))
+
+
+@formula
+def _likelihood(s: float, log_s: float, t: float, log_t: float, theta: float, _: float) -> tuple[float, float]:
+    gap = abs(log_t - log_s)
+    power = exp(-theta * gap)
+    delta = log1p(power) * (1 / theta)
+    log_norm = max(log_s, log_t) + delta
+    norm, change = exp(log_norm), -(gap * power / (1 + power) + delta) * (1 / theta)
+    shifted = norm + (theta - 1)
+    value = s + t - norm + (theta - 1) * (log_s + log_t) + (1 - 2 * theta) * log_norm + log(shifted)
+    return value, log_s + log_t - 2 * log_norm + (1 - 2 * theta - norm) * change + (norm * change + 1) / shifted
+
+
+GUMBEL = Family(
+    name="gumbel",
+    bounds=(1.0, 50.0),
+    tau=lambda theta: 1 - 1 / theta,
+    from_tau=lambda tau: 1 / (1 - tau),
+    forward=gate(_h),
+    inverse=gate(_h, _h_inverse),
+    slopes=slope_loop(_slopes),
+    coordinates=surprises,
+    maximise=maximiser(_likelihood),
+    rotates=True,
+)

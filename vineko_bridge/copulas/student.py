@@ -1,0 +1,80 @@
+"""Student's t copula. Given a, the other quantile b is rho a plus a scaled t with one more degree of freedom."""
+
+import functools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from ..runtime.compiling import formula
+from ..runtime.simd import SCORE_LIMIT, log, log1p
+from .family import Family, maximiser
+from .gaussian import elliptical_rho, elliptical_tau
+from .student_scale import StudentScale, student_scale
+
+DEGREES_OF_FREEDOM = (2.0, 50.0)
+
+
+def _by_degrees(parameters: Floats) -> Iterator[tuple[Ints, Floats, StudentScale, StudentScale]]:
+    for nu in np.unique(parameters[:, 1]):
+        edges = np.flatnonzero(parameters[:, 1] == nu)
+        yield edges, parameters[edges, :1], student_scale(float(nu)), student_scale(float(nu) + 1)
+
+
+def _spread(a: Floats, rho: Floats, nu: float) -> Floats:
+    return np.sqrt((nu + a * a) * ((1 - rho) * (1 + rho) / (nu + 1)))
+
+
+def _gate(state: Floats, left: Ints, right: Ints, signs: Floats, parameters: Floats, inverse: bool) -> None:
+    for edges, rho, margin, conditional in _by_degrees(parameters):
+        a, given = margin.quantile(state[left[edges]]), state[right[edges]]
+        if inverse:
+            b = rho * a + _spread(a, rho, margin.nu) * conditional.quantile(given)
+            state[right[edges]] = margin.score(b)
+        else:
+            b = margin.quantile(given)
+            state[right[edges]] = conditional.score((b - rho * a) / _spread(a, rho, margin.nu))
+        state[left[edges]] = conditional.score((a - rho * b) / _spread(b, rho, margin.nu))
+
+
+def _slopes(x: Floats, y: Floats, parameters: Floats) -> Floats:
+    result = np.empty((3, *x.shape))
+    x, y = np.clip(x, -SCORE_LIMIT, SCORE_LIMIT), np.clip(y, -SCORE_LIMIT, SCORE_LIMIT)
+    for edges, rho, margin, conditional in _by_degrees(parameters):
+        a, b = margin.quantile(x[edges]), margin.quantile(y[edges])
+        spread = _spread(a, rho, margin.nu)
+        residual = (b - rho * a) / spread
+        scale = 1 / conditional.rate(conditional.score(residual), residual)
+        result[0, edges] = -scale * (rho / spread + residual * a / (margin.nu + a * a)) * margin.rate(x[edges], a)
+        result[1, edges] = scale / spread * margin.rate(y[edges], b)
+        result[2, edges] = scale * (residual * rho / (1 - rho * rho) - a / spread)
+    return result
+
+
+def _coordinates(z: Floats, nu: float) -> Floats:
+    margin = student_scale(nu)
+    quantile = margin.quantile(z)
+    return np.stack([quantile, margin.log_density(quantile)], axis=1)
+
+
+@formula
+def _likelihood(a: float, log_a: float, b: float, log_b: float, rho: float, nu: float) -> tuple[float, float]:
+    inflation = 1 / ((1 - rho) * (1 + rho))
+    distance = (a - rho * b) ** 2 * inflation + b * b
+    joint = 0.5 * log(inflation) - math.log(2 * math.pi) - (nu + 2) / 2 * log1p(distance * (1 / nu))
+    return joint - log_a - log_b, inflation * (rho - (nu + 2) * (rho * distance - a * b) / (nu + distance))
+
+
+STUDENT = Family(
+    name="student",
+    bounds=(-1 + 1e-12, 1 - 1e-12),
+    tau=elliptical_tau,
+    from_tau=elliptical_rho,
+    forward=functools.partial(_gate, inverse=False),
+    inverse=functools.partial(_gate, inverse=True),
+    slopes=_slopes,
+    coordinates=_coordinates,
+    maximise=maximiser(_likelihood),
+    shapes=(30.0, 20.0, 14.0, 10.0, 8.0, 6.0, 5.0, 4.0, 3.5, 3.0, 2.5, 2.0),
+)

@@ -1,0 +1,157 @@
+"""A simplified D-vine copula, on the uniform scale."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ..copulas import EDGE, FAMILY_NAMES, EdgeChoice, Edges, PairCopula, normal_scores
+from ..runtime.arrays import Floats
+from ..runtime.errors import InputError, check_count
+from ..runtime.threads import blocks, map_threads
+from .fitting import fit_trees
+from .gradients import Tape
+from .network import Network
+from .partial import partial_correlations, partial_edges
+
+_ROWS_PER_BLOCK = 1024
+
+
+class DVine:
+    """A D-vine copula whose variables are in the order of its first tree.
+
+    Parameters
+    ----------
+    edges : list of lists of PairCopula
+        `edges[t][j]` is the copula of the variables j and j + t + 1, given those between them. The first tree has
+        d - 1 edges and each later tree one fewer. Trees that are left out are independent.
+
+    Examples
+    --------
+    >>> vine = DVine([[PairCopula("clayton", 2.0), PairCopula("gumbel", 1.5)]])
+    >>> w = np.array([[0.2, 0.5, 0.9]])
+    >>> bool(np.allclose(vine.pit(vine.inverse_pit(w)), w))
+    True
+    """
+
+    def __init__(self, edges: Sequence[Sequence[PairCopula]]) -> None:
+        width = len(edges[0]) if len(edges) else 0
+        self.records = np.zeros((len(edges), width), EDGE)
+        for t, tree in enumerate(edges):
+            if len(tree) != width - t or not all(isinstance(edge, PairCopula) for edge in tree):
+                raise InputError(f"edges[{t}] must hold {width - t} PairCopula objects, one fewer than the tree below.")
+            self.records[t, : len(tree)] = [edge.record for edge in tree]
+
+    @classmethod
+    def from_records(cls, records: Edges) -> "DVine":
+        vine = cls([])
+        vine.records = records
+        return vine
+
+    @classmethod
+    def from_correlation(cls, correlation: ArrayLike) -> "DVine":
+        """The Gaussian copula with this correlation matrix."""
+        return cls.from_records(partial_edges(partial_correlations(correlation)))
+
+    @classmethod
+    def fit(
+        cls,
+        U: ArrayLike,
+        families: Iterable[str] | None = None,
+        criterion: str = "aic",
+        independence_test: bool = False,
+        truncation: int | None = None,
+        n_jobs: int | None = None,
+    ) -> "DVine":
+        """Fit the trees in turn to uniforms of shape (n, d), in the order of the columns."""
+        scores = normal_scores(U, "U")
+        if scores.ndim != 2 or scores.shape[0] < 3 or scores.shape[1] < 2:
+            raise InputError(f"U must have at least 3 rows and 2 columns, not the shape {scores.shape}.")
+        n_trees = scores.shape[1] - 1
+        if truncation is not None:
+            check_count("truncation", truncation, 0)
+            n_trees = min(n_trees, truncation)
+        choice = EdgeChoice.checked(families, criterion, independence_test)
+        return cls.from_records(fit_trees(scores.T, n_trees, choice, n_jobs))
+
+    @property
+    def dim(self) -> int:
+        return int(self.records.shape[1]) + 1
+
+    @property
+    def edges(self) -> list[list[PairCopula]]:
+        return [list(map(PairCopula.from_record, row[: self.dim - 1 - t])) for t, row in enumerate(self.records)]
+
+    def family_counts(self) -> dict[str, list[int]]:
+        """For each family, its number of edges in each tree."""
+        trees = [row[: self.dim - 1 - t] for t, row in enumerate(self.records["family"])]
+        return {name: [int((tree == code).sum()) for tree in trees] for code, name in enumerate(FAMILY_NAMES)}
+
+    def pit(self, U: ArrayLike, n_jobs: int | None = None) -> Floats:
+        """Algorithm 1: column i becomes its CDF given the columns before it."""
+        return self._transform(self._scores(U), self.dim, n_jobs)
+
+    def inverse_pit(self, W: ArrayLike, n_jobs: int | None = None) -> Floats:
+        """Algorithm 2: independent uniforms become a sample from the vine."""
+        return self._transform(self._scores(W), 0, n_jobs)
+
+    def pit_derivative(self, U: ArrayLike, tree: int, edge: int) -> tuple[Floats, Floats]:
+        """Algorithm 5: the PIT, and its derivative by the parameter of `edges[tree][edge]`."""
+        return self._differentiate(self._scores(U), self.dim, tree, edge, None)
+
+    def inverse_pit_derivative(
+        self, W: ArrayLike, tree: int, edge: int, W_derivative: ArrayLike | None = None
+    ) -> tuple[Floats, Floats]:
+        """Algorithm 6: the inverse PIT and its derivative. W may itself depend on the parameter."""
+        scores = self._scores(W)
+        tangent = None if W_derivative is None else np.asarray(W_derivative).T / _normal_density(scores)
+        return self._differentiate(scores, 0, tree, edge, tangent)
+
+    def direction(self, tree: int, edge: int) -> Floats:
+        """The unit change of one edge's parameter."""
+        if not (0 <= tree < len(self.records) and 0 <= edge < self.dim - 1 - tree):
+            raise InputError(f"The vine has no edge {edge} in tree {tree}. Both count from 0.")
+        direction = np.zeros(self.records.shape)
+        direction[tree, edge] = 1
+        return direction
+
+    def to_pyvinecopulib(self, labels: Sequence[int] | None = None) -> Any:
+        """A `Vinecop` whose Rosenblatt transform is `pit`. Our variable j is its column `labels[j]`, from 0."""
+        import pyvinecopulib as pv
+
+        # pyvinecopulib conditions from the end of its order, so everything is reversed.
+        order = [int(label) + 1 for label in (range(self.dim) if labels is None else labels)][::-1]
+        copulas = [[edge.flip().to_pyvinecopulib() for edge in tree[::-1]] for tree in self.edges]
+        return pv.Vinecop.from_structure(pv.DVineStructure(order, len(copulas)), pair_copulas=copulas)
+
+    def _scores(self, uniforms: ArrayLike) -> Floats:
+        scores = normal_scores(uniforms, "The vine's input")
+        if scores.ndim != 2 or scores.shape[1] != self.dim:
+            raise InputError(f"The vine takes an array with {self.dim} columns, not one of shape {scores.shape}.")
+        return scores.T
+
+    def _transform(self, scores: Floats, known: int, n_jobs: int | None) -> Floats:
+        network, result = Network.plan(self.records, known), np.empty(scores.T.shape)
+
+        def fill(rows: slice) -> None:
+            result[rows] = special.ndtr(network.run(scores[:, rows])).T
+
+        map_threads(fill, blocks(len(result), _ROWS_PER_BLOCK), n_jobs)
+        return result
+
+    def _differentiate(
+        self, scores: Floats, known: int, tree: int, edge: int, tangent: Floats | None
+    ) -> tuple[Floats, Floats]:
+        tape = Tape(Network.plan(self.records, known), scores)
+        change = tape.derivative(self.direction(tree, edge), tangent)
+        return special.ndtr(tape.result).T, (change * _normal_density(tape.result)).T
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{sum(trees)} {name}" for name, trees in self.family_counts().items() if any(trees))
+        return f"<DVine of {self.dim} variables: {counts or 'no edges'}>"
+
+
+def _normal_density(z: Floats) -> Floats:
+    return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)

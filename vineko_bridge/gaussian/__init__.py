@@ -1,0 +1,1 @@
+from .matrices import checked_correlation
