@@ -86,7 +86,7 @@ class _Entries:
 
     def are_truths(self) -> bool:
         known = (level for level, known in zip(self.levels, self.known, strict=True) if known)
-        return self.known.any() and not self.n_stored and all(level.lower() in TRUTH for level in known)
+        return bool(self.known.any()) and not self.n_stored and all(level.lower() in TRUTH for level in known)
 
     def are_numbers(self) -> bool:
         """Whether the column is meant as numbers, even if some of its cells cannot be read as such."""

@@ -20,6 +20,7 @@ _LONGEST_LINE = 2**26
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1e]")
+_FEW_CONTROLS = 20
 _DOCUMENT = re.compile(r'\s*(?:<!doctype|<html|<\?xml|%PDF-|\{\\rtf|\[?\s*\{\s*"[^"]*"\s*:)', re.IGNORECASE)
 
 
@@ -61,7 +62,7 @@ def open_text(path: Path, start: bytes, encoding: str | None) -> Iterator[Text]:
         sample = start.decode(chosen or "utf-8", "replace")
     except (LookupError, ValueError) as error:
         raise InputError(f"--encoding {encoding!r} is not a known encoding. Try utf-8, utf-16 or cp1252.") from error
-    if 100 * len(_CONTROL.findall(sample)) > len(sample) or 4 * sample.count("\0") > len(sample):
+    if len(_CONTROL.findall(sample)) > max(_FEW_CONTROLS, len(sample) // 100) or 4 * sample.count("\0") > len(sample):
         raise InputError("It is a binary file, or not in the --encoding given. Save it as CSV, TSV, xlsx or Parquet.")
     if _DOCUMENT.match(sample.lstrip("\ufeff")):
         raise InputError("It is a web page, JSON or another document. Save the table as CSV, TSV, xlsx or Parquet.")

@@ -48,13 +48,24 @@ def declared_delimiter(line: str) -> str | None:
 
 
 def find_delimiter(lines: list[str]) -> str:
-    """The candidate that splits most rows alike. The rarer in values wins a tie, so `1,5;2,5` has two fields."""
+    """The candidate that splits most rows alike.
+
+    A tie goes to one that fits the quotes, and then to the rarer in values, so `1,5;2,5` has two fields.
+    """
     lines = [line for line in lines if not line.startswith("#")] or lines
     agreement = {delimiter: _agreement(lines, delimiter) for delimiter in "\t;|, "}
-    best = max(agreement, key=agreement.__getitem__)
+    best = max(agreement, key=lambda delimiter: (agreement[delimiter], _fits_quotes(lines, delimiter)))
     if agreement[best] == 0:
         return next((delimiter for delimiter in ",;\t" if delimiter in lines[0]), ";")
     return best
+
+
+def _fits_quotes(lines: list[str], delimiter: str) -> bool:
+    try:
+        list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    return True
 
 
 def _agreement(lines: list[str], delimiter: str) -> float:

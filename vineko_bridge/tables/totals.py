@@ -34,4 +34,4 @@ def ends_in_sums(frame: pd.DataFrame) -> bool:
             and np.count_nonzero(values) > 3
             for values in columns
         )
-    return n_sums >= 2 and 2 * n_sums > len(columns)
+    return bool(n_sums >= 2 and 2 * n_sums > len(columns))
