@@ -67,6 +67,7 @@ def fit_lasso(
     """
     check_choice("family", family, FAMILIES)
     x, y = np.asarray(x, dtype=np.float64), np.asarray(y, dtype=np.float64)
+    _check_data(x, y, family)
     if not isinstance(alpha, Real) or not 0 <= alpha <= 1:
         raise InputError(f"alpha must lie between 0 (ridge) and 1 (lasso), not {alpha!r}.")
     if tolerance is not None and not (isinstance(tolerance, Real) and 0 < tolerance < 1):
@@ -77,6 +78,8 @@ def fit_lasso(
     if family == "cox" and engine == "python":
         raise EngineError("The Cox family runs only on R's glmnet. Use engine='r'; `vineko doctor` checks for it.")
     engine = r.resolve_engine("r" if family == "cox" and engine == "auto" else engine, "glmnet")
+    if engine == "r" and family != "cox" and (np.all(x == x[0]) or np.all(y == y[0])):
+        engine = "python"  # The answer is the empty model, which glmnet refuses to fit.
     if engine == "r":
         arrays, troubles = r.fit_glmnet(x, y, family=family, folds=folds, **settings._asdict())
     else:
@@ -90,12 +93,31 @@ def fit_lasso(
             stacklevel=2,
         )
 
+    if family == "multinomial":
+        # Adding one number to all classes changes no probability, so unpenalised terms are made to sum to 0.
+        free = settings.penalty == 0
+        arrays["coefficients"][:, free] -= arrays["coefficients"][:, free].mean(axis=2, keepdims=True)
+        arrays["intercepts"] -= arrays["intercepts"].mean(axis=1, keepdims=True)
+
     mean, se = arrays.get("cv_mean"), arrays.get("cv_se")
     best = simplest = len(arrays["lambdas"]) - 1
     if mean is not None and se is not None:
         best = int(np.argmin(np.where(np.isnan(se), np.inf, mean)))
         simplest = int(np.argmax(mean <= mean[best] + se[best]))
     return LassoPath(arrays["lambdas"], arrays["coefficients"], arrays["intercepts"], mean, se, best, simplest, engine)
+
+
+def _check_data(x: Floats, y: Floats, family: str) -> None:
+    if x.ndim != 2 or len(x) < 2 or not x.size:
+        raise InputError(f"x must be a matrix with at least 2 rows and 1 column, but has shape {x.shape}.")
+    if y.shape != (shape := (len(x), 2) if family == "cox" else (len(x),)):
+        raise InputError(f"y needs one response for each row of x, in shape {shape}, but has shape {y.shape}.")
+    if not (np.isfinite(x).all() and np.isfinite(y).all()):
+        raise InputError("The lasso needs finite values in x and y. Drop or fill in missing and infinite ones.")
+    if family == "binomial" and not np.all((y == 0) | (y == 1)):
+        raise InputError("The binomial family needs a response of 0s and 1s.")
+    if family == "poisson" and y.min() < 0:
+        raise InputError(f"The Poisson family needs counts, but y holds {y.min():g}.")
 
 
 def _non_negative(name: str, values: ArrayLike) -> Floats:

@@ -13,16 +13,19 @@ def fit_glm(x: Floats, y: Floats, family: Family, settings: Settings, train: Mas
     """Fit to the rows in `train`, or to all. y has shape (K, n)."""
     chosen = np.arange(len(x)) if train is None else np.flatnonzero(train)
     n, p, classes = len(chosen), x.shape[1], len(y)
+    y = np.ascontiguousarray(y[:, chosen])
+    if np.all(y == y[:, :1]):  # With a single class, the intercept would grow without end.
+        levels = np.zeros(1) if settings.lambdas is None else settings.lambdas
+        return Path(levels, np.zeros((len(levels), p, classes)), np.tile(family.link(y[:, 0]), (len(levels), 1)), True)
     rows = np.ones((p + 1, n))  # The last is the intercept's.
     for start in range(0, n, 256):
         rows[:p, start : start + 256] = x[chosen[start : start + 256]].T
     means, factors = standardise(rows[:p])
-    y = np.ascontiguousarray(y[:, chosen])
     # A Gaussian response is standardised too, which sets the weight of the ridge term as glmnet does.
     centre, spread = 0.0, 1.0
     if isinstance(family, Gaussian):
         (centre,), (factor,) = standardise(y)
-        spread = 1 / factor if factor else 1.0
+        spread = 1 / factor
 
     objective = Objective(rows, y, family, np.tile(np.append(settings.penalty, 0), classes), settings.alpha)
     solver = NewtonSolver(objective, settings.tolerance)

@@ -17,7 +17,7 @@ CALL_WORK = 2e7
 
 
 def suits(n: int, p: int) -> bool:
-    """Whether p × p matrices are small enough, and cheaper than passes over the rows."""
+    """Whether p-by-p matrices are small enough, and cheaper than passes over the rows."""
     return p <= 1000 or p <= min(2 * n, 3000)
 
 
@@ -47,7 +47,8 @@ class GramLasso:
         scales = variances**-0.5
         products *= scales
         products *= scales[:, None] / n
-        return self._solve(products, self._means + shift / np.where(varies, self._factors, 1), self._factors * scales, n)
+        means = self._means + shift / np.where(varies, self._factors, 1)
+        return self._solve(products, means, self._factors * scales, n)
 
     def _solve(self, correlations: Floats, means: Floats, factors: Floats, n: int) -> Path:
         """Fit from the correlations of the columns and the response, which comes last in each argument."""
@@ -79,9 +80,8 @@ class _Solver:
         path, explained = np.zeros((len(lambdas), p)), np.zeros(len(lambdas))
         rounds, done, spent = max(1, int(CALL_WORK / p**2)), 0, 0
         while done < len(lambdas):
-            reached, self._size = follow_path(
-                *self._problem, lambdas, path, explained, done, self._factor, self._size, *self._state, rounds
-            )
+            arguments = (*self._problem, lambdas, path, explained, done, self._factor, self._size, *self._state, rounds)
+            reached, self._size = follow_path(*arguments)
             done, spent = reached, spent + rounds if reached == done else 0
             if may_stop and (end := Gaussian.path_end(explained[:done])):
                 return path[:end], True

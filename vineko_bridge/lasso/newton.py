@@ -92,7 +92,7 @@ class NewtonSolver:
             pull = (objective.gradient - objective.thresholds * self._signs - objective.ridge * beta)[active]
             self._size, gain = descend(self._factor, self._size, self._active, self._signs, beta, pull, self._step)
             if gain < tolerance and worst * worst < tolerance:
-                objective.loss += gain / 2 - objective.gradient @ (beta - start)
+                objective.loss += gain / 2 - float(objective.gradient @ (beta - start))
                 return True
 
             before, value = value, objective.evaluate()

@@ -9,6 +9,8 @@ from .problem import cross_products
 
 # Keeps the Hessian's diagonal above 0 where fitted probabilities reach 0 or 1.
 LEAST_VARIANCE = 1e-10
+# Rows are gathered in blocks of this many values, which stay in the processor's cache.
+CACHED_VALUES = 80_000
 
 
 class Objective:
@@ -47,16 +49,22 @@ class Objective:
     def curvature(self, mean: Floats, positions: Ints, last: int) -> Floats:
         """The last rows of the loss's Hessian on `positions`, at the fitted means `mean`."""
         classes, columns = np.divmod(positions, len(self.rows))
-        variance = np.maximum(self.family.variance(mean), LEAST_VARIANCE) / mean.shape[1]
-        rows, square = self.rows[columns], last == len(positions)
-        if len(mean) == 1:
-            if square:
-                rows *= np.sqrt(variance)
-                return cross_products(rows)
-            return (rows[-last:] * variance) @ rows.T
-        weighted = rows * (mean / np.sqrt(mean.shape[1]))[classes]
-        hessian = -(cross_products(weighted) if square else weighted[-last:] @ weighted.T)
-        for k in np.unique(classes[-last:]):
-            down, across = np.flatnonzero(classes[-last:] == k), np.flatnonzero(classes == k)
-            hessian[np.ix_(down, across)] += (rows[-last:][down] * (variance[k] + LEAST_VARIANCE)) @ rows[across].T
+        n = mean.shape[1]
+        variance = (self.family.variance(mean) + LEAST_VARIANCE) / n
+        latest = self.rows[columns[-last:]]
+        if len(mean) == 1 and last == len(positions):
+            latest *= np.sqrt(variance)
+            return cross_products(latest)
+        hessian = np.empty((last, len(positions)))
+        block = max(8, CACHED_VALUES // n)
+        for k in range(len(mean)):
+            weights = variance
+            if len(mean) > 1:
+                weights = -mean * mean[k] / n
+                weights[k] += variance[k]
+                weights = weights[classes[-last:]]
+            weighted, members = latest * weights, (classes == k).nonzero()[0]
+            for start in range(0, len(members), block):
+                some = members[start : start + block]
+                hessian[:, some] = (self.rows[columns[some]] @ weighted.T).T
         return hessian
