@@ -19,7 +19,7 @@ EDGES = np.array([1e-12, 1e-9, 1e-6, 1e-3, 0.1, 0.5, 0.9, 1 - 1e-3, 1 - 1e-6, 1 
 @loop
 def special_functions(z, s, out):
     for i in range(len(z)):
-        out[0, i], out[1, i] = simd.exp(80 * z[i]), simd.expm1(z[i] ** 9)
+        out[0, i], out[1, i] = simd.exp(80 * z[i]), simd.expm1(-s[i])
         out[2, i], out[3, i] = simd.log(s[i]), simd.log1p(s[i])
         out[4, i], out[5, i] = simd.surprise(z[i]), simd.score_of_surprise(s[i])
 
@@ -28,7 +28,7 @@ def test_special_functions_match_numpy_and_scipy():
     z = np.linspace(-8, 8, 4000)
     s, out = -special.log_ndtr(z), np.empty((6, 4000))
     special_functions(z, s, out)
-    expected = [np.exp(80 * z), np.expm1(np.minimum(z**9, 700)), np.log(s), np.log1p(s), s, z]
+    expected = [np.exp(80 * z), np.expm1(-s), np.log(s), np.log1p(s), s, z]
     np.testing.assert_allclose(out, expected, rtol=2e-13)
 
 

@@ -3,9 +3,9 @@
 from .edges import CODES, EDGE, FAMILIES, FAMILY_NAMES, Batch, Edges, apply_edge, batches, gaussian_edges
 from .fitting import PAPER_FAMILIES, EdgeChoice, fit_edges
 from .kendall import kendall_matrix
-from .pair import PairCopula, normal_scores
+from .pair import PairCopula, normal_scores, uniforms
 
 __all__ = [
     "CODES", "EDGE", "FAMILIES", "FAMILY_NAMES", "PAPER_FAMILIES", "Batch", "EdgeChoice", "Edges", "PairCopula",
-    "apply_edge", "batches", "fit_edges", "gaussian_edges", "kendall_matrix", "normal_scores",
+    "apply_edge", "batches", "fit_edges", "gaussian_edges", "kendall_matrix", "normal_scores", "uniforms",
 ]

@@ -26,7 +26,8 @@ class EdgeChoice:
     """How an edge's family is chosen.
 
     The criterion "gaussian_first" keeps the Gaussian copula unless another gains log n in log-likelihood for each of
-    its parameters. With `independence_test`, an edge is independent unless Kendall's test rejects that at 5%.
+    its parameters; "clear_gain" asks that of every family against independence.
+    With `independence_test`, an edge is independent unless Kendall's test rejects that at 5%.
     """
 
     families: tuple[str, ...] = FAMILY_NAMES
@@ -46,6 +47,8 @@ class EdgeChoice:
     def price(self, name: str, n: int) -> float:
         """What a family must gain in log-likelihood."""
         size = {"independence": 0, "student": 2}.get(name, 1)
+        if self.criterion == "clear_gain":
+            return size * math.log(n)
         if self.criterion == "gaussian_first":
             return 0.0 if name == "gaussian" else max(size, 1) * math.log(n)
         return size * (1.0 if self.criterion == "aic" else math.log(n) / 2)

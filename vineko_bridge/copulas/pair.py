@@ -23,6 +23,11 @@ def normal_scores(u: ArrayLike, name: str = "u") -> Floats:
     return np.clip(special.ndtri(values), -SCORE_LIMIT, SCORE_LIMIT)
 
 
+def uniforms(scores: Floats) -> Floats:
+    """The inverse of `normal_scores`. The result is never exactly 0 or 1."""
+    return special.ndtr(np.clip(scores, -SCORE_LIMIT, SCORE_LIMIT))
+
+
 def _pair(u: ArrayLike, v: ArrayLike | None) -> tuple[Floats, Floats]:
     if v is None:
         both = np.atleast_2d(normal_scores(u))
@@ -124,19 +129,19 @@ class PairCopula:
 
     def hfunc1(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """P(V <= v | U = u)."""
-        return special.ndtr(apply_edge(self.record, *_pair(u, v))[1])
+        return uniforms(apply_edge(self.record, *_pair(u, v))[1])
 
     def hfunc2(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """P(U <= u | V = v)."""
-        return special.ndtr(apply_edge(self.record, *_pair(u, v))[0])
+        return uniforms(apply_edge(self.record, *_pair(u, v))[0])
 
     def hinv1(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """The inverse of `hfunc1` in its second argument."""
-        return special.ndtr(apply_edge(self.record, *_pair(u, v), inverse=True)[1])
+        return uniforms(apply_edge(self.record, *_pair(u, v), inverse=True)[1])
 
     def hinv2(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """The inverse of `hfunc2` in its first argument."""
-        return special.ndtr(apply_edge(self.flip().record, *_pair(u, v)[::-1], inverse=True)[1])
+        return uniforms(apply_edge(self.flip().record, *_pair(u, v)[::-1], inverse=True)[1])
 
     def hfunc1_derivatives(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
         """Three rows: the derivatives of `hfunc1` by u, by v and by the first parameter."""

@@ -1,4 +1,4 @@
-"""The paper's PIT and inverse PIT (Algorithms 1 and 2), arranged so that independent edges run together.
+"""The paper's PIT and inverse PIT (Algorithms 2 and 3), arranged so that independent edges run together.
 
 `edges[t, j]` joins the variables j and j + t + 1. The state has the paper's a_i in row i and its b_j in row dim + j,
 as normal scores, with one column for each observation.

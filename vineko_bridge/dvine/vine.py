@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
-from ..copulas import EDGE, FAMILY_NAMES, EdgeChoice, Edges, PairCopula, normal_scores
+from ..copulas import EDGE, FAMILY_NAMES, EdgeChoice, Edges, PairCopula, normal_scores, uniforms
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_count
 from ..runtime.threads import blocks, map_threads
@@ -90,11 +89,11 @@ class DVine:
         return {name: [int((tree == code).sum()) for tree in trees] for code, name in enumerate(FAMILY_NAMES)}
 
     def pit(self, U: ArrayLike, n_jobs: int | None = None) -> Floats:
-        """Algorithm 1: column i becomes its CDF given the columns before it."""
+        """Algorithm 2: column i becomes its CDF given the columns before it."""
         return self._transform(self._scores(U), self.dim, n_jobs)
 
     def inverse_pit(self, W: ArrayLike, n_jobs: int | None = None) -> Floats:
-        """Algorithm 2: independent uniforms become a sample from the vine."""
+        """Algorithm 3: independent uniforms become a sample from the vine."""
         return self._transform(self._scores(W), 0, n_jobs)
 
     def pit_derivative(self, U: ArrayLike, tree: int, edge: int) -> tuple[Floats, Floats]:
@@ -126,8 +125,8 @@ class DVine:
         copulas = [[edge.flip().to_pyvinecopulib() for edge in tree[::-1]] for tree in self.edges]
         return pv.Vinecop.from_structure(pv.DVineStructure(order, len(copulas)), pair_copulas=copulas)
 
-    def _scores(self, uniforms: ArrayLike) -> Floats:
-        scores = normal_scores(uniforms, "The vine's input")
+    def _scores(self, values: ArrayLike) -> Floats:
+        scores = normal_scores(values, "The vine's input")
         if scores.ndim != 2 or scores.shape[1] != self.dim:
             raise InputError(f"The vine takes an array with {self.dim} columns, not one of shape {scores.shape}.")
         return scores.T
@@ -136,7 +135,7 @@ class DVine:
         network, result = Network.plan(self.records, known), np.empty(scores.T.shape)
 
         def fill(rows: slice) -> None:
-            result[rows] = special.ndtr(network.run(scores[:, rows])).T
+            result[rows] = uniforms(network.run(scores[:, rows])).T
 
         map_threads(fill, blocks(len(result), _ROWS_PER_BLOCK), n_jobs)
         return result
@@ -146,7 +145,7 @@ class DVine:
     ) -> tuple[Floats, Floats]:
         tape = Tape(Network.plan(self.records, known), scores)
         change = tape.derivative(self.direction(tree, edge), tangent)
-        return special.ndtr(tape.result).T, (change * _normal_density(tape.result)).T
+        return uniforms(tape.result).T, (change * _normal_density(tape.result)).T
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{sum(trees)} {name}" for name, trees in self.family_counts().items() if any(trees))

@@ -1,1 +1,12 @@
+"""Gaussian scores: their correlation, also where ties hide them, the s-vector and the matrix H."""
+
+from .correlation import CORRELATIONS
+from .joint import JointGaussian
 from .matrices import checked_correlation
+from .s_vector import S_METHODS, S_SOLVERS, solve_s
+from .ties import Intervals, estimate_correlation
+
+__all__ = [
+    "CORRELATIONS", "S_METHODS", "S_SOLVERS", "Intervals", "JointGaussian", "checked_correlation",
+    "estimate_correlation", "solve_s",
+]

@@ -31,8 +31,6 @@ class JointGaussian:
         solvers for a diagonal S apply.
         """
         t = int(block_sizes.sum())
-        if t == 0:
-            return cls(correlation, block_sizes, np.empty(0))
         covariance = correlation[:t, :t]
         if t < len(correlation):
             given = linalg.solve_triangular(np.linalg.cholesky(correlation[t:, t:]), correlation[t:, :t], lower=True)
@@ -64,6 +62,10 @@ class JointGaussian:
         return sparse.csr_array((self.s_entries, columns, starts), shape=(self.n_tested, self.n_tested))
 
     @cached_property
+    def s_diagonal(self) -> Floats:
+        return np.asarray(self.s_matrix.diagonal())
+
+    @cached_property
     def precision(self) -> Floats:
         return inverse_from(np.linalg.cholesky(self.correlation))
 
@@ -79,6 +81,10 @@ class JointGaussian:
     def noise_factor(self) -> Floats:
         """The lower Cholesky factor of the knockoffs' covariance given the scores, 2S - S R^-1 S."""
         return np.linalg.cholesky(self.s_matrix @ self.regression[:, : self.n_tested].T + self.s_matrix)
+
+    @cached_property
+    def whitened_regression(self) -> Floats:
+        return linalg.solve_triangular(self.noise_factor, self.regression, lower=True)
 
     def knockoffs(self, scores: Floats, noise: Floats) -> Floats:
         """Both arguments have one column per observation, and `noise` is standard normal."""

@@ -1,0 +1,35 @@
+"""Columns that describe the row instead of measuring something."""
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from .levels import is_category
+
+_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|pid|uid|index)$|^id[\W_])|[a-z](ID|Id)$")
+
+
+def unusable_columns(frame: pd.DataFrame) -> dict[Hashable, str]:
+    """The identifiers, dates and empty columns, each with the word for it."""
+    found: dict[Hashable, str] = {}
+    for name, column in frame.items():
+        if column.dtype.kind in "mM" or pd.api.types.infer_dtype(column) in ("date", "datetime"):
+            found[name] = "dates"
+        elif not column.count():
+            found[name] = "empty"
+        elif _is_identifier(column.dropna() if column.hasnans else column):
+            found[name] = "an identifier"
+    return found
+
+
+def _is_identifier(column: pd.Series) -> bool:
+    if is_category(column):
+        return not getattr(column.dtype, "ordered", False) and column.nunique() > max(0.5 * len(column), 9)
+    if column.dtype.kind not in "iuf" or not isinstance(column.name, str):
+        return False
+    values = column.to_numpy(dtype=float)
+    if (values != np.floor(values)).any() or not np.isfinite(values).all() or not column.is_unique:
+        return False
+    return bool(_ID_NAME.search(column.name)) or bool((np.diff(values) == 1).all())

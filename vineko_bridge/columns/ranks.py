@@ -1,0 +1,28 @@
+"""Ranks of many columns at once."""
+
+import numpy as np
+from scipy import special, stats
+
+from ..runtime.arrays import Floats
+from ..runtime.threads import blocks
+
+
+def midranks(values: Floats) -> Floats:
+    """The ranks within each row, from 1. Tied values share their mean rank."""
+    ranks = np.empty(values.shape)
+    for part in blocks(len(values), 1 + 200_000 // values.shape[1]):
+        order = np.argsort(values[part], axis=1)
+        ordered = np.take_along_axis(values[part], order, axis=1)
+        np.put_along_axis(ranks[part], order, np.arange(1.0, values.shape[1] + 1), axis=1)
+        if (tied := (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)).any():
+            ranks[part][tied] = stats.rankdata(values[part][tied], axis=1)
+    return ranks
+
+
+def pooled_scores(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """Standardised normal scores of two (d, n) arrays that are ranked together, which treats both alike."""
+    n = first.shape[1]
+    scores = special.ndtri(midranks(np.hstack([first, second])) / (2 * n + 1))
+    scores -= scores.mean(axis=1, keepdims=True)
+    scores /= np.maximum(scores.std(axis=1, keepdims=True), 1e-12)
+    return scores[:, :n], scores[:, n:]

@@ -1,0 +1,94 @@
+"""Columns that others determine. Such a column has no valid knockoff but itself."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse, special
+from scipy.linalg import lapack
+
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import listing
+from ..runtime.threads import blocks
+from .ranks import midranks
+from .schema import Schema
+
+_UNEXPLAINED = 1e-7  # A column is a linear combination if less than this share of its variance is left.
+_SPARE_ROWS = 10  # With fewer rows than this beyond the columns, such combinations arise by chance.
+
+
+class Relation(NamedTuple):
+    kind: str
+    members: list[int]
+    redundant: list[int]  # the members that add nothing to the rest
+
+    def describe(self, names: Sequence[Hashable]) -> str:
+        return f"{listing((names[j] for j in self.members), 20)} ({self.kind})"
+
+
+def find_relations(values: Floats, schema: Schema) -> list[Relation]:
+    """The constant, duplicate, monotonically related and linearly dependent rows of a (d, n) array."""
+    varies = values.min(axis=1) < values.max(axis=1)
+    constant = np.flatnonzero(~varies).tolist()
+    relations = [Relation("constant, or with only rare values", constant, constant)] if constant else []
+    categories = [j for j in schema.unordered if varies[j]]
+    varies[categories] = False
+    relations += _equal_categories(values, categories)
+    relations += _monotone(values, np.flatnonzero(varies))
+    varies[[j for relation in relations for j in relation.redundant]] = False
+    if 2 <= varies.sum() <= values.shape[1] - _SPARE_ROWS:
+        relations += _linear(values, np.flatnonzero(varies))
+    return relations
+
+
+def _equal_categories(values: Floats, categories: list[int]) -> Iterator[Relation]:
+    alike: dict[bytes, list[int]] = {}
+    for j in categories:
+        _, first_rows, codes = np.unique(values[j], return_index=True, return_inverse=True)
+        alike.setdefault(first_rows[codes].tobytes(), []).append(j)
+    return (Relation("duplicates", members, members[1:]) for members in alike.values() if len(members) > 1)
+
+
+def _monotone(values: Floats, columns: Ints) -> Iterator[Relation]:
+    """b is a monotone function of a exactly when their centred midranks have |a . b| = b . b."""
+    if len(columns) < 2:
+        return
+    n = values.shape[1]
+    ranks = midranks(values[columns]) - (n + 1) / 2
+    sizes = np.einsum("ij,ij->i", ranks, ranks)
+    parents = np.arange(len(columns))
+    for part in blocks(len(columns), 256):
+        follows = np.abs(ranks[part] @ ranks.T) >= sizes[part, None] * (1 - 1e-13)
+        for b in part.start + np.flatnonzero(follows.sum(axis=1) > 1):
+            sources = np.flatnonzero(follows[b - part.start])
+            # A column of few values may follow a finer one by chance; the log number of its orders says how easily.
+            orders = special.gammaln(n + 1) - special.gammaln(np.unique(ranks[b], return_counts=True)[1] + 1).sum()
+            if orders < 2 * np.log(len(columns)) + 10:
+                sources = sources[sizes[sources] <= sizes[b]]
+            parents[b] = sources[sizes[sources].argmax()]
+    for source in np.unique(parents[parents != np.arange(len(columns))]):
+        others = [int(j) for j in columns[parents == source] if j != columns[source]]
+        same = all(np.array_equal(values[j], values[columns[source]]) for j in others)
+        yield Relation("duplicates" if same else "monotonically related", [int(columns[source]), *others], others)
+
+
+def _linear(values: Floats, columns: Ints) -> Iterator[Relation]:
+    x = values[columns] - np.median(values[columns], axis=1, keepdims=True)
+    x /= np.array([np.median(np.abs(row[row != 0])) for row in x])[:, None]
+    # Weighting the observations keeps every linear relation, and stops one outlier from looking like one.
+    weights = 1 / np.maximum(np.abs(x).max(axis=0), 3)
+    x *= weights
+    x -= np.outer(x @ weights / (weights @ weights), weights)
+    x /= np.linalg.norm(x, axis=1, keepdims=True)
+    factor, pivots, rank, _ = lapack.dpstrf(x @ x.T, tol=_UNEXPLAINED, lower=True)
+    if rank == len(columns):
+        return
+    inverse = linalg.solve_triangular(factor[:rank, :rank], np.eye(rank), lower=True)
+    # What each combination would leave unexplained without each of the basic columns.
+    needed = (factor[rank:, :rank] @ inverse) ** 2 / np.einsum("ij,ij->j", inverse, inverse)
+    links = np.zeros((len(columns), len(columns)), bool)
+    links[rank:, :rank] = needed >= np.minimum(100 * _UNEXPLAINED, needed.max(axis=1, keepdims=True))
+    labels, ordered = sparse.csgraph.connected_components(links, directed=False)[1], columns[pivots - 1]
+    for label in np.unique(labels[rank:]):
+        redundant = ordered[rank:][labels[rank:] == label].tolist()
+        yield Relation("linearly dependent", sorted(ordered[labels == label].tolist()), redundant)

@@ -1,0 +1,137 @@
+"""Between a user's table and columns of finite numbers."""
+
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..runtime.arrays import Floats
+from ..runtime.errors import InputError, check_choice, listing
+from ..runtime.seeds import stream
+from .frames import per_column
+from .gaps import gap_counts
+from .levels import Levels, is_category
+
+KINDS = ("continuous", "discrete", "categorical")
+FEWEST_ROWS = 10
+_LARGEST = 1e150  # Beyond this, a square overflows.
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The names of a table's columns, and the levels of those that are categories."""
+
+    names: tuple[Hashable, ...]
+    levels: dict[int, Levels]
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, kinds: Any = None) -> "Schema":
+        if len(frame) < FEWEST_ROWS:
+            raise InputError(f"There are too few rows: {len(frame)} sample(s), and at least {FEWEST_ROWS} are needed.")
+        names = tuple(frame.columns.tolist())
+        stated = per_column(names, kinds, "kinds")
+        for j, kind in stated.items():
+            check_choice(f"The kind of column {names[j]!r}", kind, KINDS)
+        candidates = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf" or j in stated]
+        levels = {}
+        for j in candidates:
+            if stated.get(j) == "categorical" or is_category(frame.iloc[:, j]):
+                _refuse_gaps(frame, frame.iloc[:, j])
+                levels[j] = Levels.of(frame.iloc[:, j])
+        return cls(names, levels)
+
+    @property
+    def unordered(self) -> list[int]:
+        return [j for j, levels in self.levels.items() if not levels.ordered]
+
+    def columns(self, frame: pd.DataFrame) -> list[Any]:
+        """One checked vector for each column, with codes for categories. Numbers are not copied."""
+        self._check_names(frame)
+        if not self.levels and set(frame.dtypes) == {np.dtype(float)} and frame.size < 1e7:
+            values = frame.to_numpy()
+            if values.size and -_LARGEST < values.min() and values.max() < _LARGEST:
+                return list(values.T)
+        vectors = []
+        for j, (_, column) in enumerate(frame.items()):
+            _refuse_gaps(frame, column)
+            vectors.append(self.levels[j].encode(column) if j in self.levels else _numbers(column))
+        return vectors
+
+    def encode(self, frame: pd.DataFrame) -> Floats:
+        """The table as floats of shape (d, n)."""
+        return np.array(self.columns(frame), dtype=float)
+
+    def decode(self, values: Floats, like: pd.DataFrame, unchanged: Collection[int], seed: int) -> pd.DataFrame:
+        """Values of shape (n, d) as a table with the names, index and, where nothing is lost, dtypes of `like`."""
+        frame = pd.DataFrame(values, like.index, like.columns, copy=False)
+        special = [j for j, dtype in enumerate(like.dtypes) if j in self.levels or dtype != np.dtype(float)]
+        if not special:
+            return frame
+        columns = [column for _, column in frame.items()]
+        for j in special:
+            original = like.iloc[:, j]
+            if j in unchanged:
+                columns[j] = original.copy()
+            elif j in self.levels:
+                labels = self.levels[j].decode(values[:, j], stream(seed, "rare levels", j))
+                columns[j] = _labels_like(pd.Series(labels, like.index, dtype=object), original)
+            else:
+                columns[j] = _numbers_like(columns[j], original)
+        return pd.DataFrame({j: column.array for j, column in enumerate(columns)}, like.index, copy=False).set_axis(
+            like.columns, axis=1
+        )
+
+    def _check_names(self, frame: pd.DataFrame) -> None:
+        names, positions = tuple(frame.columns.tolist()), tuple(range(len(self.names)))
+        if names == self.names or (len(names) == len(positions) and positions in (names, self.names)):
+            return
+        absent, extra = [n for n in self.names if n not in names], [n for n in names if n not in self.names]
+        faults = [f"{word} {listing(found)}" for word, found in (("lacks", absent), ("has also", extra)) if found]
+        raise InputError(
+            f"The table {' and '.join(faults) or 'has its columns in another order'}. Give the {len(self.names)} "
+            f"columns of the fit, in their order: {listing(self.names)}."
+        )
+
+
+def _refuse_gaps(frame: pd.DataFrame, column: pd.Series) -> None:
+    if column.hasnans:
+        raise InputError(
+            f"Values are missing (NaN) in {gap_counts(frame)}. Fill or drop them, or let the selection do so: "
+            "missing='drop' or 'impute' (--missing drop, --missing impute)."
+        )
+
+
+def _numbers(column: pd.Series) -> Any:
+    if column.dtype.kind in "mMc":
+        raise InputError(f"Column {column.name!r} holds {column.dtype} values. Drop it, or convert it to real numbers.")
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        values = column.to_numpy()
+    else:
+        values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    if len(values) and not (-_LARGEST < float(values.min()) and float(values.max()) < _LARGEST):
+        bad = np.flatnonzero(~(np.abs(values.astype(float)) < _LARGEST))
+        raise InputError(
+            f"Column {column.name!r} has {len(bad)} value(s) that are infinite, huge or not numbers, the first of "
+            f"them {column.iloc[bad[0]]} in row {bad[0] + 1}. Correct them, or make them missing."
+        )
+    return values
+
+
+def _numbers_like(column: pd.Series, original: pd.Series) -> pd.Series:
+    dtype = original.dtype
+    if dtype.kind in "biu":
+        storage = getattr(dtype, "numpy_dtype", dtype)
+        with np.errstate(invalid="ignore"):
+            fits = (column.to_numpy().astype(storage) == column.to_numpy()).all()
+        return column.astype(dtype) if fits else column
+    return column.astype(dtype) if dtype.kind == "f" else column
+
+
+def _labels_like(labels: pd.Series, original: pd.Series) -> pd.Series:
+    dtype = original.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        new = [label for label in labels.unique() if label not in dtype.categories]
+        dtype = original.cat.add_categories(new).dtype if new else dtype
+    return labels.astype(dtype)

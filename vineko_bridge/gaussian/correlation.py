@@ -1,0 +1,112 @@
+"""A correlation estimate that shrinks no more than the data need.
+
+With many rows for each column it is the sample correlation. Otherwise it is a mixture of that and a target: the
+identity, or the correlation of the best Markov forest (Chow and Liu, 1968), which leaves strong pairs as strong as
+they are. The leave-one-out likelihood chooses the target and its weight.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from .matrices import cholesky, unit_diagonal
+
+CORRELATIONS = ("auto", "sample")
+ROWS_PER_COLUMN = 10  # From here on, nothing is shrunk.
+_WEIGHTS = np.concatenate([np.geomspace(1e-6, 0.1, 26), np.linspace(0.12, 1, 45)])
+_LEAST_EIGENVALUE = 1e-9
+
+
+class Forest(NamedTuple):
+    """Each variable's parent, or itself for a root, and an order in which parents come first."""
+
+    parents: Ints
+    order: Ints
+
+    @classmethod
+    def grow(cls, sample: Floats, n: int) -> "Forest":
+        """Prim's algorithm, without the links that the largest of d^2 / 2 chance correlations could match."""
+        d = len(sample)
+        parents, order = np.arange(d), []
+        strength = np.full(d, np.sqrt(-np.expm1(-4 * np.log(d) / n)))
+        for _ in range(d):
+            order.append(j := int(strength.argmax()))
+            strength[j] = -1
+            closer = (np.abs(sample[j]) > strength) & (strength >= 0)
+            parents[closer], strength[closer] = j, np.abs(sample[j, closer])
+        return cls(parents, np.array(order))
+
+    def links(self, sample: Floats) -> Floats:
+        own = np.arange(len(sample))
+        return np.where(self.parents == own, 0, np.clip(sample[own, self.parents], -0.9999, 0.9999))
+
+    def correlation(self, sample: Floats) -> Floats:
+        links, result = self.links(sample), np.zeros_like(sample)
+        for j in self.order:
+            result[j] = result[:, j] = links[j] * result[self.parents[j]]
+            result[j, j] = 1
+        return result
+
+
+class Shrinkage(NamedTuple):
+    weight: float = 0.0
+    forest: Forest | None = None
+
+    @classmethod
+    def choose(cls, scores: Floats, sample: Floats) -> "Shrinkage":
+        d, n = scores.shape
+        if n >= ROWS_PER_COLUMN * d or d == 1:
+            return cls()
+        z = (scores - scores.mean(axis=1, keepdims=True)) / scores.std(axis=1, keepdims=True)
+        forest = Forest.grow(sample, n)
+        links = forest.links(sample)[:, None]
+        spread = np.sqrt(1 - links**2)
+        plain = _held_out_loss(z)
+        if links.any():
+            # Each link is one fitted parameter, which flatters the forest by about 2 / n.
+            price = 2 * np.log(spread).sum() + 2 * np.count_nonzero(links) / n
+            whitened = _held_out_loss((z - links * z[forest.parents]) / spread) + price
+            if whitened.min() < plain.min():
+                return cls(float(_WEIGHTS[whitened.argmin()]), forest)
+        return cls(float(_WEIGHTS[plain.argmin()]))
+
+    def apply(self, sample: Floats) -> Floats:
+        shrunk = sample * (1 - self.weight)
+        if self.forest is not None:
+            shrunk += self.weight * self.forest.correlation(sample)
+        np.fill_diagonal(shrunk, 1)
+        return shrunk
+
+
+def sample_correlation(scores: Floats) -> Floats:
+    centred = scores - scores.mean(axis=1, keepdims=True)
+    products = centred @ centred.T
+    np.fill_diagonal(products, products.diagonal() + 1e-300)
+    return unit_diagonal(products)
+
+
+def made_definite(correlation: Floats) -> Floats:
+    """Shrink a numerically singular matrix in place, by the little that lets it be factorised."""
+    np.fill_diagonal(correlation, 1 - _LEAST_EIGENVALUE)
+    if cholesky(correlation) is None:
+        correlation *= 1 - 100 * _LEAST_EIGENVALUE
+    np.fill_diagonal(correlation, 1)
+    return correlation
+
+
+def _held_out_loss(z: Floats) -> Floats:
+    """For each weight on the identity, twice the mean negative log-likelihood of a row that is left out.
+
+    Leaving a row out is a rank-one change, so one eigendecomposition serves all rows and weights.
+    """
+    d, n = z.shape
+    eigenvalues, vectors = np.linalg.eigh(z @ z.T if d <= n else z.T @ z)
+    eigenvalues = np.maximum(eigenvalues, 0)
+    squares = (z.T @ vectors) ** 2 if d <= n else vectors**2 * eigenvalues
+    share, inflation = (1 - _WEIGHTS) / (n - 1), n / (n - 1)
+    spectrum = np.outer(eigenvalues, share) + _WEIGHTS
+    distance = squares @ (1 / spectrum)
+    rest = np.maximum(1 - share * inflation * distance, 1e-300)
+    log_volume = np.log(spectrum).sum(axis=0) + (d - len(eigenvalues)) * np.log(_WEIGHTS)
+    return log_volume + np.mean(np.log(rest) + inflation**2 * distance / rest, axis=0)

@@ -1,0 +1,120 @@
+"""Scores that ties hide: Gibbs draws within their intervals, and their correlation by stochastic EM.
+
+Breaking ties at random would weaken the correlations, and with them the knockoffs (Hoff, 2007).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints, Mask
+from ..runtime.compiling import formula, loop
+from ..runtime.errors import InputError
+from ..runtime.progress import track
+from ..runtime.simd import SCORE_LIMIT, cdf_and_tail, clamp, score
+from ..runtime.threads import blocks
+from .correlation import Shrinkage, made_definite, sample_correlation
+from .matrices import inverse_from
+
+FIT_SWEEPS, AVERAGED_SWEEPS, SAMPLE_SWEEPS = 60, 20, 40
+_PRIOR_ROWS = 0.1  # for each column: imagined independent rows that keep hidden scores from becoming collinear
+_PANEL = 16
+
+
+@formula
+def _truncated(mean: float, sd: float, low: float, high: float, u: float) -> float:
+    p_low, q_low = cdf_and_tail((low - mean) * (1 / sd))
+    p_high, q_high = cdf_and_tail((high - mean) * (1 / sd))
+    return clamp(mean + sd * score(p_low + u * (p_high - p_low), q_low + u * (q_high - q_low)), low, high)
+
+
+@loop
+def _draw_panel(z: Floats, rows: Ints, pull: Floats, precision: Floats, low: Floats, high: Floats, u: Floats) -> None:
+    """`pull` is the panel's part of the precision times z, and is kept up to date as the panel's scores change."""
+    change = np.empty(z.shape[1])
+    for k in range(len(rows)):
+        own, variance = z[rows[k]], 1 / precision[k, k]
+        sd = np.sqrt(variance)
+        for i in range(len(own)):
+            change[i] = _truncated(own[i] - pull[k, i] * variance, sd, low[k, i], high[k, i], u[k, i]) - own[i]
+        for i in range(len(own)):
+            own[i] += change[i]
+        for later in range(k + 1, len(rows)):
+            weight = precision[later, k]
+            for i in range(len(own)):
+                pull[later, i] += weight * change[i]
+
+
+@dataclass
+class Intervals:
+    """Scores of shape (d, n). Those in the rows `tied` are only known to lie between `low` and `high`."""
+
+    scores: Floats
+    tied: Ints
+    low: Floats
+    high: Floats
+
+    def draw(self, precision: Floats, uniforms: Callable[[int], Floats]) -> Floats:
+        """Draw each observation's hidden scores given its own values. `uniforms(sweep)` has the shape of `low`."""
+        if len(self.tied):
+            self.sweep(None, uniforms(0))
+            for sweep in range(SAMPLE_SWEEPS):
+                self.sweep(precision, uniforms(1 + sweep))
+        return self.scores
+
+    def sweep(self, precision: Floats | None, uniforms: Floats) -> None:
+        """One Gibbs pass. Without a precision the scores are independent."""
+        for part in blocks(len(self.tied), _PANEL):
+            rows = self.tied[part]
+            if precision is None:
+                pull, within = self.scores[rows], np.eye(len(rows))
+            else:
+                pull, within = precision[rows] @ self.scores, precision[np.ix_(rows, rows)]
+            _draw_panel(self.scores, rows, pull, within, self.low[part], self.high[part], uniforms[part])
+
+    def standardise(self, movable: Mask) -> None:
+        """Give some tied rows mean 0 and variance 1, and move their cuts with them."""
+        rows = self.tied[movable]
+        mean, sd = self.scores[rows].mean(axis=1, keepdims=True), self.scores[rows].std(axis=1, keepdims=True)
+        self.scores[rows] = (self.scores[rows] - mean) / sd
+        for ends in (self.low, self.high):
+            ends[movable] = np.where(np.abs(ends[movable]) < SCORE_LIMIT, (ends[movable] - mean) / sd, ends[movable])
+
+
+def estimate_correlation(intervals: Intervals, method: str, movable: Mask, rng: np.random.Generator) -> Floats:
+    """The scores' correlation. This leaves `intervals` with a draw of its hidden scores.
+
+    `movable` marks the tied rows whose cuts are estimated too: a category's split is seen only in the observations
+    that reach it, so its frequencies there do not give its cut.
+    """
+    d, n = intervals.scores.shape
+    if method == "sample" and n <= d:
+        raise InputError(
+            f"The sample correlation needs more rows than columns, and there are {n} rows for {d} columns. "
+            "Use correlation='auto', or leave out the paper's recipe."
+        )
+    choose = Shrinkage.choose if method == "auto" else lambda *_: Shrinkage()
+    if not len(intervals.tied):
+        sample = sample_correlation(intervals.scores)
+        return made_definite(choose(intervals.scores, sample).apply(sample))
+
+    draws = []
+    for _ in range(2):
+        intervals.sweep(None, rng.random(intervals.low.shape))
+        draws.append(intervals.scores[intervals.tied])
+    hidden = np.zeros(d)
+    hidden[intervals.tied] = np.mean((draws[0] - draws[1]) ** 2, axis=1) / 2
+    damping = 1 / np.sqrt(1 + hidden * _PRIOR_ROWS * d / n)
+    total = np.zeros((d, d))
+    for sweep in track(range(FIT_SWEEPS), "Estimating the correlations behind ties"):
+        sample = sample_correlation(intervals.scores)
+        if sweep % 10 == 0:
+            shrinkage = choose(intervals.scores, sample)
+        correlation = shrinkage.apply(sample) * np.outer(damping, damping)
+        made_definite(correlation)
+        if sweep >= FIT_SWEEPS - AVERAGED_SWEEPS:
+            total += correlation
+        intervals.sweep(inverse_from(np.linalg.cholesky(correlation)), rng.random(intervals.low.shape))
+        intervals.standardise(movable)
+    return total / AVERAGED_SWEEPS

@@ -1,0 +1,13 @@
+"""Margins: maps between a column's values and normal scores."""
+
+from .category import CategoryMargin
+from .choice import MARGINS, fit_margin
+from .empirical import DiscreteMargin, EmpiricalMargin
+from .kernel import KernelMargin
+from .margin import Margin, NormalMargin
+from .scales import Lattice, Scale
+
+__all__ = [
+    "MARGINS", "CategoryMargin", "DiscreteMargin", "EmpiricalMargin", "KernelMargin", "Lattice", "Margin",
+    "NormalMargin", "Scale", "fit_margin",
+]

@@ -1,0 +1,13 @@
+"""The knockoff samplers, their self-check and tuning, and their file format."""
+
+from .base import Sampler
+from .catalogue import SAMPLERS, default_sampler, load
+from .gaussian import GaussianKnockoffs
+from .gaussian_copula import GaussianCopulaKnockoffs
+from .sequential import SequentialVineKnockoffs
+from .vine import VineKnockoffs
+
+__all__ = [
+    "SAMPLERS", "GaussianCopulaKnockoffs", "GaussianKnockoffs", "Sampler", "SequentialVineKnockoffs", "VineKnockoffs",
+    "default_sampler", "load",
+]

@@ -1,0 +1,246 @@
+"""What all samplers share: columns to scores, the Gaussian model H, and drawing in blocks of rows."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from ..columns import Schema, Units, as_frame, shaped_like
+from ..copulas import normal_scores
+from ..gaussian import CORRELATIONS, S_METHODS, S_SOLVERS, JointGaussian, estimate_correlation
+from ..margins import Margin
+from ..runtime.arrays import Floats
+from ..runtime.errors import InputError, check_choice, listing
+from ..runtime.files import FilePath
+from ..runtime.memory import check_memory
+from ..runtime.seeds import Seed, draw_seed, stream
+from ..runtime.threads import blocks, count_workers, map_threads
+from .latent import Latent
+from .limits import check_size
+from .self_check import CHECKED_ROWS, SelfCheck
+from .storage import write_model
+
+ROWS_PER_BLOCK = 1024
+PAPER_GAUSSIAN: dict[str, Any] = {"s_method": "sdp", "s_solver": "cvxpy", "correlation": "sample"}
+USE_DEFAULT = "Use vineko_bridge.default_sampler() (--sampler sequential)."
+
+
+class Sampler(BaseEstimator):
+    """A model of X from which knockoffs are drawn. Fit once, and sample many times.
+
+    Parameters
+    ----------
+    s_method : {"mvr", "me", "sdp", "equi"}
+    s_solver : {"newton", "cvxpy"}
+        See `solve_s`.
+    correlation : {"auto", "sample"}
+        "auto" shrinks the sample correlation where there are fewer than 10 rows for each column.
+    groups : one label for each column, or a dict from columns to labels
+        A group is knocked off as a whole, and may only be selected as a whole.
+    keep : names or positions
+        Columns that are their own knockoffs. The others are drawn given them.
+    kinds : dict from columns to "continuous", "discrete" or "categorical"
+        Overrides what is detected.
+    random_state : int, generator or None
+
+    Attributes
+    ----------
+    correlation_ : the correlation of the modelled normal scores.
+    s_ : for each column, 1 less its score's correlation with its knockoff's; the mean for a category.
+    margins_ : dict from each modelled column to its margin.
+    check_ : the `SelfCheck` of one draw.
+    engine_ : "r" or "python", which fitted the margins.
+    """
+
+    key: ClassVar[str]  # in saved files, and for --sampler
+    most_columns: ClassVar[int] = 10_000
+    _too_wide: ClassVar[str] = "Screen the columns first, without looking at the response."
+
+    def __init__(
+        self,
+        *,
+        s_method: str = "mvr",
+        s_solver: str = "newton",
+        correlation: str = "auto",
+        groups: Any = None,
+        keep: Any = None,
+        kinds: Any = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.s_method = s_method
+        self.s_solver = s_solver
+        self.correlation = correlation
+        self.groups = groups
+        self.keep = keep
+        self.kinds = kinds
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Fit to an array or data frame of shape (n, d), check one draw, and warn if it fails. y is ignored."""
+        before = dict(vars(self))
+        try:
+            self._fit(as_frame(X))
+        except BaseException:
+            self.__dict__ = before
+            raise
+        self.check_.warn()
+        return self
+
+    def sample(self, X: Any, random_state: Seed = None, noise: ArrayLike | None = None) -> Any:
+        """Knockoffs for the rows of X, with its type, shape, columns and index.
+
+        Each row's knockoff depends on that row alone. `noise` is an (n, d) array of uniforms to use instead of drawn
+        ones; ties and categories still draw from `random_state`. Without a `random_state`, the sampler's own is used,
+        so give a new one for each new draw.
+        """
+        check_is_fitted(self)
+        frame = as_frame(X)
+        columns = self.schema_.columns(frame)
+        uniforms = None if noise is None else np.asarray(noise, dtype=float)
+        if uniforms is not None and uniforms.shape != frame.shape:
+            raise InputError(f"noise must have the shape of X, {frame.shape}, not {uniforms.shape}.")
+        check_memory(8.0 * frame.size, f"Sampling {len(frame):,} rows", "Sample the rows in parts.")
+        seed = draw_seed(self.random_state if random_state is None else random_state)
+        unchanged = set(range(frame.shape[1])) - set(self.latent_.tested.tolist())
+        return shaped_like(self.schema_.decode(self._draw(columns, seed, uniforms), frame, unchanged, seed), X)
+
+    def save(self, path: FilePath) -> None:
+        """Write the fitted sampler to one file, which `vineko_bridge.load` reads."""
+        check_is_fitted(self)
+        write_model(self, path)
+
+    @property
+    def feature_names_in_(self) -> Any:
+        if not all(isinstance(name, str) for name in self.schema_.names):
+            raise AttributeError("The sampler was not fitted on named columns.")
+        return np.array(self.schema_.names, dtype=object)
+
+    @property
+    def n_features_in_(self) -> int:
+        return len(self.schema_.names)
+
+    @property
+    def correlation_(self) -> Floats:
+        in_table_order = np.argsort(self.latent_.column_of_score, kind="stable")
+        return self.joint_.correlation[np.ix_(in_table_order, in_table_order)]
+
+    @property
+    def s_(self) -> Floats:
+        owners, d = self.latent_.column_of_score[: self.joint_.n_tested], self.n_features_in_
+        return np.bincount(owners, self.joint_.s_diagonal, d) / np.maximum(np.bincount(owners, None, d), 1)
+
+    @property
+    def margins_(self) -> dict[Any, Margin]:
+        parts = sorted(self.latent_.parts(), key=lambda part: part[0])
+        return {self.schema_.names[column]: margin for column, margin, _ in parts}
+
+    def describe(self) -> list[str]:
+        """A few lines on the fit."""
+        check_is_fitted(self)
+        tested = self.latent_.tested
+        fixed = [name for j, name in enumerate(self.schema_.names) if j not in tested]
+        return [
+            f"fitted on {self.n_rows_:,} rows and {self.n_features_in_:,} columns",
+            f"margins: {tally(margin.kind for margin in self.latent_.margins)} ({self.engine_} engine)",
+            *self._describe_dependence(),
+            f"s-vector: {self.s_method}, mean {self.s_[tested].mean():.2f}",
+            *([f"their own knockoffs: {listing(fixed)}"] if fixed else []),
+            f"self-check: {self.check_.message or 'passed'}",
+        ]
+
+    def __str__(self) -> str:
+        return "\n  ".join([repr(self), *(self.describe() if hasattr(self, "check_") else [])])
+
+    def _fit(self, frame: pd.DataFrame) -> None:
+        check_choice("s_method", self.s_method, S_METHODS)
+        check_choice("s_solver", self.s_solver, S_SOLVERS)
+        check_choice("correlation", self.correlation, CORRELATIONS)
+        count_workers(self._n_jobs)
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+        self.seed_, self.n_rows_, self.schema_ = draw_seed(self.random_state), len(frame), Schema.of(frame, self.kinds)
+        self.units_ = Units.of(self.schema_.names, self.groups, self.keep)
+        width = frame.shape[1] + sum(self.schema_.levels[j].size - 2 for j in self.schema_.unordered)
+        check_size(type(self).__name__, len(frame), width, self.most_columns, self._too_wide)
+        self._check_settings()
+        values = self.schema_.encode(frame)
+        self.engine_, margin_of = self._margin_fitter(values)
+        latent = Latent.fit(values, self.schema_, self.units_, margin_of, self._n_jobs)
+        intervals = latent.intervals(values)
+        correlation = estimate_correlation(intervals, self.correlation, latent.movable, stream(self.seed_, "fit ties"))
+        self.latent_ = latent.with_cuts_of(intervals)
+        self.joint_ = JointGaussian.solve(correlation, latent.block_sizes, self.s_method, self.s_solver)
+        self._fit_dependence(intervals.scores)
+        self._check(values)
+
+    def _check(self, values: Floats) -> None:
+        rng = stream(self.seed_, "self-check")
+        values = values[:, rng.permutation(values.shape[1])[:CHECKED_ROWS]]
+        knockoffs = self._draw(values, draw_seed(rng)).T
+        self.check_ = SelfCheck.run(values, knockoffs, self.schema_, self.units_, self._advice())
+
+    def _draw(self, columns: Sequence[Any] | Floats, seed: int, uniforms: Floats | None = None) -> Floats:
+        """Knockoffs of shape (n, d), from one vector for each column."""
+        result, transform = np.empty((len(columns), len(columns[0]))), self._transform()
+
+        def fill(rows: slice) -> None:
+            knockoffs = transform(*self._scores_and_noise(columns, rows, seed, uniforms))
+            if not np.isfinite(knockoffs).all():
+                raise InputError(f"The knockoffs are not finite: the data are too extreme for this model. {USE_DEFAULT}")
+            untouched = set(range(len(columns)))
+            for column, margin, part in self.latent_.parts(tested_only=True):
+                result[column, rows] = margin.values(knockoffs[part])
+                untouched.remove(column)
+            for column in untouched:
+                result[column, rows] = columns[column][rows]
+
+        map_threads(fill, blocks(result.shape[1], ROWS_PER_BLOCK), self._n_jobs, "Drawing knockoffs")
+        return result.T
+
+    def _scores_and_noise(
+        self, columns: Sequence[Any] | Floats, rows: slice, seed: int, uniforms: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        # Numbers are drawn row by row, so the first rows get the same ones however many follow.
+        intervals = self.latent_.intervals(columns, rows)
+        shape, owners = intervals.low.shape[::-1], self.latent_.column_of_score[: self.joint_.n_tested]
+        scores = intervals.draw(
+            self.joint_.precision, lambda sweep: stream(seed, "ties", rows.start, sweep).random(shape).T.copy()
+        )
+        noise = stream(seed, "noise", rows.start).standard_normal((scores.shape[1], len(owners))).T.copy()
+        if uniforms is not None:
+            given, firsts = np.unique(owners, return_index=True)
+            noise[firsts] = normal_scores(uniforms[rows], "noise").T[given]
+        return scores, noise
+
+    @property
+    def _n_jobs(self) -> int | None:
+        return getattr(self, "n_jobs", None)
+
+    def _check_settings(self) -> None:
+        """Refuse a subclass's own settings, before any long step."""
+
+    def _margin_fitter(self, values: Floats) -> tuple[str, Callable[[int], Margin]]:
+        """The engine, and a function that fits the margin of a numeric column."""
+        raise NotImplementedError
+
+    def _fit_dependence(self, scores: Floats) -> None:
+        """Fit whatever goes beyond the Gaussian copula."""
+
+    def _transform(self) -> Callable[[Floats, Floats], Floats]:
+        """The map from all scores and standard normal noise to the knockoffs' scores."""
+        return self.joint_.knockoffs
+
+    def _advice(self) -> tuple[str, str]:
+        return USE_DEFAULT, USE_DEFAULT
+
+    def _describe_dependence(self) -> list[str]:
+        return []
+
+
+def tally(words: Any) -> str:
+    return ", ".join(f"{count:,} {word}" for word, count in Counter(words).most_common())

@@ -1,0 +1,25 @@
+"""The samplers by name: for the command, for saved files, and the default."""
+
+from ..runtime.files import FilePath
+from ..runtime.seeds import Seed
+from .base import Sampler
+from .gaussian import GaussianKnockoffs
+from .gaussian_copula import GaussianCopulaKnockoffs
+from .sequential import SequentialVineKnockoffs
+from .storage import read_model
+from .vine import VineKnockoffs
+
+_ALL = (GaussianKnockoffs, GaussianCopulaKnockoffs, VineKnockoffs, SequentialVineKnockoffs)
+SAMPLERS: dict[str, type[Sampler]] = {sampler.key: sampler for sampler in _ALL}
+
+
+def default_sampler(random_state: Seed = None) -> SequentialVineKnockoffs:
+    """The sampler that `KnockoffSelector` uses when it is given none."""
+    return SequentialVineKnockoffs(random_state=random_state)
+
+
+def load(path: FilePath) -> Sampler:
+    """Read a sampler that `save` wrote. This runs no code from the file, and needs no R."""
+    sampler: Sampler = read_model(path, SAMPLERS)
+    sampler.check_.warn()
+    return sampler

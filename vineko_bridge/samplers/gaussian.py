@@ -1,0 +1,39 @@
+"""Second-order knockoffs (Candes, Fan, Janson and Lv, 2018)."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from ..margins import DiscreteMargin, Margin, NormalMargin
+from ..runtime.arrays import Floats
+from .base import PAPER_GAUSSIAN, Sampler
+
+
+class GaussianKnockoffs(Sampler):
+    """Knockoffs from a multivariate normal distribution with the data's means and covariances.
+
+    They are valid only for normal data. Numeric columns get real-valued knockoffs, whatever their support.
+    The parameters and attributes are those of `Sampler`.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(200, 4))
+    >>> GaussianKnockoffs(random_state=0).fit(X).sample(X).shape
+    (200, 4)
+    """
+
+    key = "gaussian"
+
+    @classmethod
+    def paper(cls, **overrides: Any) -> Self:
+        """The recipe of Kurz (2022): the sample correlation and the SDP."""
+        return cls(**PAPER_GAUSSIAN | overrides)
+
+    def _margin_fitter(self, values: Floats) -> tuple[str, Callable[[int], Margin]]:
+        def margin_of(j: int) -> Margin:
+            if j in self.schema_.levels:
+                return DiscreteMargin(*np.unique(values[j], return_counts=True))
+            return NormalMargin(float(values[j].mean()), float(values[j].std(ddof=1)))
+
+        return "python", margin_of

@@ -1,0 +1,133 @@
+"""The model file: a zip archive of one JSON document and NumPy arrays. docs/limits.md describes the format."""
+
+import dataclasses
+import hashlib
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..columns import Levels, Schema, Units
+from ..gaussian import JointGaussian
+from ..margins import CategoryMargin, DiscreteMargin, EmpiricalMargin, KernelMargin, Lattice, NormalMargin, Scale
+from ..runtime.errors import InputError
+from ..runtime.files import FilePath, write_atomically
+from .latent import Latent
+from .mirrored import MirroredVine
+from .self_check import SelfCheck
+from .steps import Calibration, Step
+
+FORMAT = 1
+# These names and the classes' fields are part of the format. Changing one needs a new FORMAT, and a migration.
+_RECORDS: dict[str, Any] = {
+    "calibration": Calibration, "category": CategoryMargin, "check": SelfCheck, "discrete": DiscreteMargin,
+    "empirical": EmpiricalMargin, "joint": JointGaussian, "kernel": KernelMargin, "latent": Latent, "lattice": Lattice,
+    "levels": Levels, "normal": NormalMargin, "scale": Scale, "schema": Schema, "step": Step, "units": Units,
+    "vine": MirroredVine,
+}  # fmt: skip
+_NAMES = {record: name for name, record in _RECORDS.items()}
+
+
+def write_model(sampler: Any, path: FilePath) -> None:
+    arrays: list[bytes] = []
+    settings = sampler.get_params()
+    if isinstance(settings["random_state"], np.random.Generator | np.random.RandomState):
+        settings["random_state"] = sampler.seed_
+    fitted = {name: value for name, value in vars(sampler).items() if name.endswith("_")}
+    model = {"sampler": sampler.key, "settings": _pack(settings, arrays), "fitted": _pack(fitted, arrays)}
+    document = {"format": FORMAT, "arrays": len(arrays), "sha256": _digest(model, arrays), "model": model}
+    with write_atomically(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("model.json"), json.dumps(document), zipfile.ZIP_DEFLATED)
+        for number, content in enumerate(arrays):
+            archive.writestr(zipfile.ZipInfo(f"{number}.npy"), content)
+
+
+def read_model(path: FilePath, samplers: Mapping[str, Any]) -> Any:
+    try:
+        with open(path, "rb") as file:
+            return _read(file, samplers)
+    except InputError as error:
+        raise InputError(f"Cannot load {path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"Cannot load {path}: {error.strerror or error}.") from error
+
+
+def _read(file: Any, samplers: Mapping[str, Any]) -> Any:
+    try:
+        with zipfile.ZipFile(file) as archive:
+            document = json.loads(archive.read("model.json"))
+            if document["format"] > FORMAT:
+                raise InputError(
+                    f"it has format {document['format']}, from a newer release, and this one reads up to {FORMAT}. "
+                    "Upgrade vineko-bridge."
+                )
+            arrays = [archive.read(f"{number}.npy") for number in range(document["arrays"])]
+        model = document["model"]
+        if document["format"] != FORMAT or document["sha256"] != _digest(model, arrays):
+            raise ValueError("The checksum differs.")
+        sampler = samplers[model["sampler"]](**_unpack(model["settings"], arrays))
+        vars(sampler).update(_unpack(model["fitted"], arrays))
+    except InputError:
+        raise
+    except Exception as error:  # Damage shows as any of a dozen errors of zipfile, zlib, json and NumPy.
+        raise InputError("it is damaged, or is not a saved sampler. Copy it again, or fit and save anew.") from error
+    return sampler
+
+
+def _digest(model: dict[str, Any], arrays: list[bytes]) -> str:
+    digest = hashlib.sha256(json.dumps(model).encode())
+    for content in arrays:
+        digest.update(content)
+    return digest.hexdigest()
+
+
+def _pack(value: Any, arrays: list[bytes]) -> Any:
+    """Plain values stay as they are. All else becomes an object with one key, which names its type."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not np.isfinite(value):
+        return {"float": str(value)}
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if type(value) in _NAMES:
+        fields = {field.name: _pack(getattr(value, field.name), arrays) for field in dataclasses.fields(value)}
+        return {_NAMES[type(value)]: fields}
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        np.save(buffer := io.BytesIO(), value, allow_pickle=False)
+        arrays.append(buffer.getvalue())
+        return {"array": len(arrays) - 1}
+    if isinstance(value, pd.Interval):
+        return {"interval": _pack([value.left, value.right, value.closed], arrays)}
+    if isinstance(value, pd.Timestamp):
+        return {"time": value.isoformat()}
+    if isinstance(value, pd.Series):
+        return {"series": _pack([value.tolist(), value.index.tolist()], arrays)}
+    if isinstance(value, Mapping):
+        return {"dict": [[_pack(key, arrays), _pack(item, arrays)] for key, item in value.items()]}
+    if isinstance(value, tuple | list | set | frozenset | range | np.ndarray | pd.Index):
+        items = [_pack(item, arrays) for item in value]
+        return {"tuple": items} if isinstance(value, tuple) else items
+    raise InputError(f"Cannot save the {type(value).__name__} {value!r}. Use text or numbers as names and levels.")
+
+
+def _unpack(value: Any, arrays: list[bytes]) -> Any:
+    if isinstance(value, list):
+        return [_unpack(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    if kind in _RECORDS:
+        return _RECORDS[kind](**{name: _unpack(item, arrays) for name, item in content.items()})
+    readers: dict[str, Any] = {
+        "array": lambda number: np.load(io.BytesIO(arrays[number]), allow_pickle=False),
+        "dict": dict,
+        "float": float,
+        "interval": lambda parts: pd.Interval(*parts),
+        "series": lambda parts: pd.Series(*parts),
+        "time": pd.Timestamp,
+        "tuple": tuple,
+    }
+    return readers[kind](_unpack(content, arrays))
