@@ -70,6 +70,10 @@ def test_delimiters(read, clean, delimiter):
     assert_same(read(text(clean, sep=delimiter)), clean)
 
 
+def test_semicolons_in_every_line_of_a_comma_file(read):
+    assert read("x,tags;all\n1.5,a;b\n2.5,c;d\n").to_dict("list") == {"x": [1.5, 2.5], "tags;all": ["a;b", "c;d"]}
+
+
 def test_delimiter_declared_for_excel(read, clean):
     assert_same(read("sep=:\n" + text(clean, sep=":")), clean)
 
@@ -109,6 +113,12 @@ def test_decimal_commas(read, clean, delimiter):
     assert_same(read(text(clean, sep=delimiter, decimal=",")), clean)
 
 
+@pytest.mark.parametrize("title", ["Survey\n", "Survey, 2024\n"])
+def test_decimal_commas_below_a_title_and_a_name_with_commas(read, clean, title):
+    clean = clean[["income", "Sick"]].rename(columns={"income": "income, net"})
+    assert_same(read(title + text(clean, sep=";", decimal=",")), clean)
+
+
 @pytest.mark.parametrize(
     ("delimiter", "thousands", "mark"), [",,.", "\t,.", ";.,", "; ,", ";\u00a0,", ";\u202f,", ";'.", ";\u2019."]
 )
@@ -143,7 +153,7 @@ def test_name_typed_in_another_case(typed, name):
     assert find_column(["größe", "Sick"], typed) == name
 
 
-@pytest.mark.parametrize("gap", ["", "NA", "N/A", "n/a", "NaN", "NULL", "None", "#N/A", "#DIV/0!", "?", ".", "-"])
+@pytest.mark.parametrize("gap", ["", "NA", "n/a", "NaN", "NULL", "None", "#N/A", "#DIV/0!", "-1.#IND", "?", ".", "-"])
 def test_gaps_among_numbers(read, clean, gap):
     clean.loc[[1, len(clean) - 2], "income"] = np.nan
     assert_same(read(text(clean, na_rep=gap)), clean)
@@ -171,6 +181,23 @@ def test_row_names_and_gaps_of_r(read, clean):
     write_csv = text(labelled, index=True, quoting=csv.QUOTE_NONNUMERIC, na_rep="NA").replace('"NA"', "NA")
     assert_same(read(write_csv), clean)
     assert_same(read(write_csv.removeprefix('"",')), clean)
+
+
+def test_unquoted_rows_with_an_extra_field_are_reported(read, clean):
+    clean = clean.drop(columns="region")
+    with pytest.warns(ColumnWarning, match=r"one field more than the header.*row label.*quotes"):
+        assert_same(read(text(clean, index=True).removeprefix(",")), clean)
+
+
+def test_unnamed_first_column_of_measurements_is_reported(read, clean):
+    with pytest.warns(ColumnWarning, match="column 1: it has values but no name"):
+        assert_same(read(text(clean).removeprefix("größe")), clean.drop(columns="größe"))
+
+
+@pytest.mark.parametrize("dashes", ["-,-,-,,-", "-----,------,------,------,----"])
+def test_dashes_under_the_header_are_set_aside(read, clean, dashes):
+    with pytest.warns(ColumnWarning, match="not data, on line 2"):
+        assert_same(read(text(clean).replace("\n", f"\n{dashes}\n", 1)), clean)
 
 
 def test_unquoted_na_in_text_is_a_gap_only_on_request(read, clean):

@@ -29,6 +29,7 @@ def numbers(n):
         ("a;b\n1.234;1\n2.500;2\n", r"ambiguous.*--thousands '\.'", {"thousands": "."}, [1234, 2500]),
         ('a,b\n7,1\n"1,234",2\n', r"'1,234' on line 3.*--thousands ','", {"thousands": ","}, [7, 1234]),
         ("a\tb\n1,234\t1\n2,500\t2\n", r"ambiguous.*--decimal ','", {"decimal": ","}, [1.234, 2.5]),
+        ("a\tb\n2.500\t1\n987\t2\n", r"ambiguous.*--thousands '\.'", {"thousands": "."}, [2500, 987]),
         ("a,b\n1,1\nlost,2\n3,3\n", r"'a'.*'lost' on line 3.*--na 'lost'", {"na_values": ["lost"]}, [1, 3]),
         ("a,b\n1,1\n2,2\n3+,3\n", r"'3\+' on line 4.*--categorical 'a'", {"categorical": ["a"]}, ["1", "2", "3+"]),
         ("a,b,b\n1,2,3\n4,5,6\n", r"repeated: 'b' \(columns 2, 3\).*--drop", {"drop": ["b"]}, [1, 4]),
@@ -60,9 +61,10 @@ def test_faulty_rows_are_named_by_their_line(read, n, row, message):
 
 
 @pytest.mark.parametrize("n", [20, 400])
-def test_a_file_that_stops_inside_its_last_value(read, n):
+@pytest.mark.parametrize("lost", [5, 8])
+def test_a_file_that_stops_inside_its_last_value(read, n, lost):
     with pytest.warns(ColumnWarning, match=f"may be cut off.*line {n + 1}"):
-        read(numbers(n)[:-5])
+        read(numbers(n)[:-lost])
 
 
 @pytest.mark.parametrize(

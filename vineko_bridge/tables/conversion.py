@@ -114,12 +114,18 @@ class _Entries:
         written = "," if "," in level else "."
         if marks == {"."} or (marks == {","} and (written == "," or self.cells.delimiter != ",")):
             return next(iter(marks))
-        if written == "." and self.cells.delimiter != ";" and marks != {","}:
+        if written == "." and self.cells.delimiter != ";" and marks != {","} and not self._looks_grouped():
             return "."
         raise InputError(
             f"In column {self.column.name!r}, {level!r} on {self.cells.place(row)} is ambiguous: {written!r} may mark "
             f"decimals or thousands. Give --decimal '{written}' or --thousands '{written}'."
         )
+
+    def _looks_grouped(self) -> bool:
+        """Whether 2.500 stands beside 987, which as decimals would be written 2.5, or else 987.000."""
+        numerals = list(filter(None, self.numerals))
+        padded = any("." in numeral and numeral.endswith("0") for numeral in numerals)
+        return self.cells.delimiter != "," and padded and any(map(str.isdigit, numerals))
 
     def as_numbers(self, mark: str) -> np.ndarray:
         parsed = [to_number(numeral, mark) if numeral else None for numeral in self.numerals]
@@ -166,7 +172,7 @@ class _Entries:
     def _stray_error(self, stray: Mask, mark: str) -> InputError:
         row, word = self._first(stray)
         name, count = self.column.name, int(self.counts[stray].sum())
-        others = f" (nor are {count - 1} more cells)" if count > 1 else ""
+        others = f" (one of {count} such cells)" if count > 1 else ""
         if self.numerals[self.levels.index(word)]:
             cause = f" with the decimal mark {mark!r}{others}. Mend the cell or give --decimal"
         elif count == self.n_known:

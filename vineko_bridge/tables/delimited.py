@@ -20,7 +20,7 @@ from ..runtime.memory import check_memory
 from .cells import TOO_LARGE, Cells, Column
 from .decoding import Text, open_text
 from .dialect import Records, declared_delimiter, find_delimiter
-from .header import HEAD_ROWS, Record, find_header, take_head
+from .header import HEAD_ROWS, Record, find_header, is_blank, take_head
 from .numerals import EXACT_LIMIT, MARKS, TWO_READINGS, shown_mark
 from .options import ReadOptions
 from .rows import Body
@@ -51,9 +51,15 @@ def read_delimited(path: Path, start: bytes, options: ReadOptions) -> Cells:
     cells = body.finish()
     cells.notes += text.notes
     # R quotes every text and leaves a missing one as a bare NA.
-    cells.bare_na = not text.quotes_na and all('"' in line for line in first[header.line - 1 :][:2])
-    if not last_line.endswith(("\n", "\r")):
-        cells.notes += _doubt_last_value(cells, sample, header.width - 1)
+    quoted = all('"' in line for line in first[header.line - 1 :][:2])
+    cells.bare_na = quoted and not text.quotes_na
+    if header.short and not quoted:
+        cells.notes.append(
+            f"The rows have one field more than the header on line {header.line}, so the first was set aside as a row "
+            f"label. If a value contains {delimiter!r} instead, the columns are shifted: put that value in quotes."
+        )
+    if not last_line.endswith(("\n", "\r")) and not is_blank(last_line.split(delimiter)):
+        cells.notes += _doubt_last_value(cells, sample, header.width - 1, last_line.endswith(delimiter))
     return cells
 
 
@@ -91,11 +97,11 @@ def _through(records: Records, line: int) -> Iterator[Record]:
         yield next(records)
 
 
-def _doubt_last_value(cells: Cells, sample: list[Record], position: int) -> list[str]:
+def _doubt_last_value(cells: Cells, sample: list[Record], position: int, is_empty: bool) -> list[str]:
     """Note a file that stops, without a line end, in a value shorter than all those above it."""
     lengths = [len(row[position]) for _, row in sample[:-1] if len(row) > position]
     last = cells.columns[position].last_text() if position in cells.columns else ""
-    if len(lengths) < 10 or not 0 < len(last) < min(lengths):
+    if len(lengths) < 10 or not (last or is_empty) or len(last) >= min(lengths):
         return []
     return [f"The last row may be cut off: the file stops on {cells.place(-1)} with the short value {last!r}."]
 

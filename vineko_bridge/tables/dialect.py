@@ -50,22 +50,31 @@ def declared_delimiter(line: str) -> str | None:
 def find_delimiter(lines: list[str]) -> str:
     """The candidate that splits most rows alike.
 
-    A tie goes to one that fits the quotes, and then to the rarer in values, so `1,5;2,5` has two fields.
+    A tie goes to the better fit, and then to the rarer in values, so `1,5;2,5` has two fields.
     """
     lines = [line for line in lines if not line.startswith("#")] or lines
     agreement = {delimiter: _agreement(lines, delimiter) for delimiter in "\t;|, "}
-    best = max(agreement, key=lambda delimiter: (agreement[delimiter], _fits_quotes(lines, delimiter)))
+    best = max(agreement, key=lambda delimiter: (agreement[delimiter], _fit(lines, delimiter)))
     if agreement[best] == 0:
         return next((delimiter for delimiter in ",;\t" if delimiter in lines[0]), ";")
+    if best == ",":
+        # Decimal commas can split more rows alike than the delimiter does, if the title and a name have commas too.
+        return next((other for other in "\t;|" if agreement[other] > 0.5 and _has_decimal_commas(lines, other)), best)
     return best
 
 
-def _fits_quotes(lines: list[str], delimiter: str) -> bool:
+def _has_decimal_commas(lines: list[str], delimiter: str) -> bool:
+    rows = (line.split(delimiter) for line in lines if delimiter in line)
+    return 2 * sum(any("," in cell and is_number(cell.strip()) for cell in row) for row in rows) >= len(lines) - 2 > 0
+
+
+def _fit(lines: list[str], delimiter: str) -> int:
+    """0 if the delimiter leaves a quote out of place, 2 if it sets a number apart in the last rows, else 1."""
     try:
-        list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
-        return False
-    return True
+        return 0
+    return 1 + any(is_number(cell.strip()) for row in rows[-3:] for cell in row[:100])
 
 
 def _agreement(lines: list[str], delimiter: str) -> float:

@@ -24,12 +24,13 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True)
 class Header:
-    """`names` and `labels` go by position in a data row, which has `width` fields."""
+    """`names` and `labels` go by position in a data row, which has `width` fields: one more than a `short` header."""
 
     line: int
     width: int
     names: dict[int, str]
     labels: set[int]
+    short: bool
 
 
 def is_blank(cells: list[str]) -> bool:
@@ -68,7 +69,13 @@ def find_header(head: list[Record], header_row: int | None, unit: str) -> Header
     if len(cells) > len(head[at].cells) and len({row[0] for row in below}) < len(below):
         cells = cells[1:]  # R's row labels are distinct, so these rows are too long instead.
     names = {position: literal(cell) for position, cell in enumerate(cells) if not PLACEHOLDER.fullmatch(tidy(cell))}
-    return Header(line, len(cells), names, set(range(min(names, default=0))))
+    leading = range(min(names, default=0))
+    labels = {j for j in leading if not any(_is_fraction(row[j]) for row in below if j < len(row))}
+    return Header(line, len(cells), names, labels, short=len(cells) > len(head[at].cells))
+
+
+def _is_fraction(cell: str) -> bool:
+    return is_number(cell.strip()) and ("." in cell or "," in cell)
 
 
 def _is_series(cells: list[str]) -> bool:

@@ -16,6 +16,7 @@ from .options import ReadOptions
 
 _BATCH_CELLS = 500_000
 _NOTE = re.compile(r"#|\*|(?:sources?|notes?|quelle) ?:|\(\d+ rows", re.IGNORECASE)
+_DASHES = re.compile(r"[-\u2013\u2014\s]+")
 
 
 class Body:
@@ -83,8 +84,10 @@ class Body:
         return True
 
     def _is_note(self, record: Record) -> bool:
-        """A comment, a code fence, or a lone text that is worded as a footnote or follows an empty row."""
+        """A comment, a code fence, dashes under the header, or a lone text like a footnote or after an empty row."""
         line, cells = record
+        if not self.lines and _DASHES.fullmatch("".join(cells)):
+            return True
         if cells[0].startswith("```") or (self.delimiter and cells[0][:1] == "#" and len(cells) != self.header.width):
             return True
         if self.named_width == 1 or not is_blank(cells[1:]) or is_number(cells[0].strip()):

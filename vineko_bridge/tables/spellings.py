@@ -5,7 +5,8 @@ import unicodedata
 
 # Both sets are in lower case. The first is a gap in any column. The second may be a level of a text column.
 ALWAYS_GAPS = frozenset(
-    {"", "nan", "-nan", "<na>", "\\n", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
+    {"", "nan", "-nan", "<na>", "\\n", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"}
+    | {"#n/a", "#n/a n/a", "#na", "#nv", "#div/0!", "#value!", "#wert!", "#ref!", "#name?", "#num!", "#null!"}
 )
 DOUBTFUL_GAPS = frozenset({"na", "n/a", "n.a.", "null"})
 GAPS = ALWAYS_GAPS | DOUBTFUL_GAPS | {"none", "nil", "missing", "nat", "?", ".", "..", "-", "--", "\u2013", "\u2014"}
