@@ -75,7 +75,8 @@ def test_the_python_engine_matches_glmnet(family, case):
         for path in (ours, theirs):
             path.coefficients[:, 0] += path.coefficients[:, -1]
             path.coefficients[:, -1] = 0
-    for name in ("coefficients", "intercepts", "cv_mean", "cv_se"):
+    np.testing.assert_allclose(ours.coefficients, theirs.coefficients, rtol=0, atol=1e-4)
+    for name in ("intercepts", "cv_mean", "cv_se"):
         np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), rtol=1e-4, atol=1e-4, err_msg=name)
     assert (ours.index_min, ours.index_1se) == (theirs.index_min, theirs.index_1se)
 

@@ -8,6 +8,10 @@ The leading `size` rows and columns of `factor` hold the upper Cholesky factor o
 Inner loops count with unsigned integers, which lets them be vectorised.
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 from numba import njit, uint64
 
@@ -20,27 +24,77 @@ JITTER = 1e-11
 SLACK = 1e-9
 MOST_ENTERING = 32
 
-compiled = njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "arcp", "nsz"}, error_model="numpy")
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Unlike with `runtime.compiling.loop`, the result can be called from other compiled code too."""
+    jit = partial(njit, nogil=True, fastmath={"reassoc", "contract", "arcp", "nsz"}, error_model="numpy")
+    try:
+        return jit(cache=True)(function)
+    except RuntimeError:  # No folder is writable, as in a read-only container.
+        return jit()(function)
 
 
 @compiled
-def _solve_lower(factor: Floats, size: int, vector: Floats) -> None:
-    for i in range(size):
-        value = vector[i] / factor[i, i]
-        vector[i] = value
-        for j in range(uint64(i + 1), uint64(size)):
-            vector[j] -= value * factor[i, j]
+def _solve_lower(factor: Floats, size: int, vectors: Floats) -> None:
+    """Solve in place for each row of `vectors`, reading the factor once, four rows at a time."""
+    whole = size - size % 4
+    for i in range(0, whole, 4):
+        for k in range(len(vectors)):
+            a = vectors[k, i] / factor[i, i]
+            b = (vectors[k, i + 1] - a * factor[i, i + 1]) / factor[i + 1, i + 1]
+            c = (vectors[k, i + 2] - a * factor[i, i + 2] - b * factor[i + 1, i + 2]) / factor[i + 2, i + 2]
+            d = vectors[k, i + 3] - a * factor[i, i + 3] - b * factor[i + 1, i + 3] - c * factor[i + 2, i + 3]
+            d /= factor[i + 3, i + 3]
+            vectors[k, i], vectors[k, i + 1], vectors[k, i + 2], vectors[k, i + 3] = a, b, c, d
+            for j in range(uint64(i + 4), uint64(size)):
+                vectors[k, j] -= a * factor[i, j] + b * factor[i + 1, j] + c * factor[i + 2, j] + d * factor[i + 3, j]
+    for i in range(whole, size):
+        for k in range(len(vectors)):
+            vectors[k, i] /= factor[i, i]
+            for j in range(i + 1, size):
+                vectors[k, j] -= vectors[k, i] * factor[i, j]
 
 
 @compiled
-def append(factor: Floats, size: int, column: Floats) -> None:
-    """Extend the factor by one column of H, given on the active columns and then itself. `column` is overwritten."""
-    _solve_lower(factor, size, column)
-    pivot = column[size] * (1 + JITTER)
-    for i in range(size):
-        factor[i, size] = column[i]
-        pivot -= column[i] * column[i]
-    factor[size, size] = np.sqrt(max(pivot, JITTER * column[size]))
+def _solve_upper(factor: Floats, size: int, vector: Floats, out: Floats) -> None:
+    """Solve into `out`, four rows at a time, so that their sums do not wait for each other."""
+    whole = size - size % 4
+    for i in range(size - 1, whole - 1, -1):
+        a = vector[i]
+        for j in range(i + 1, size):
+            a -= factor[i, j] * out[j]
+        out[i] = a / factor[i, i]
+    for i in range(whole - 4, -1, -4):
+        a, b, c, d = vector[i], vector[i + 1], vector[i + 2], vector[i + 3]
+        for j in range(uint64(i + 4), uint64(size)):
+            a -= factor[i, j] * out[j]
+            b -= factor[i + 1, j] * out[j]
+            c -= factor[i + 2, j] * out[j]
+            d -= factor[i + 3, j] * out[j]
+        d /= factor[i + 3, i + 3]
+        c = (c - d * factor[i + 2, i + 3]) / factor[i + 2, i + 2]
+        b = (b - d * factor[i + 1, i + 3] - c * factor[i + 1, i + 2]) / factor[i + 1, i + 1]
+        a = (a - d * factor[i, i + 3] - c * factor[i, i + 2] - b * factor[i, i + 1]) / factor[i, i]
+        out[i], out[i + 1], out[i + 2], out[i + 3] = a, b, c, d
+
+
+@compiled
+def append(factor: Floats, size: int, columns: Floats) -> None:
+    """Extend the factor by columns of H, one in each row of `columns`, which is overwritten.
+
+    Each is given on the active columns and then on the new ones, as far as itself.
+    """
+    _solve_lower(factor, size, columns)
+    for k in range(len(columns)):
+        for m in range(k + 1):
+            new = size + m
+            value = columns[k, new] * (1 + JITTER if m == k else 1)
+            for j in range(uint64(new)):
+                value -= columns[k, j] * columns[m, j]
+            columns[k, new] = np.sqrt(max(value, JITTER * columns[k, new])) if m == k else value / columns[m, new]
+    for i in range(size + len(columns)):
+        for k in range(max(0, i - size), len(columns)):
+            factor[i, size + k] = columns[k, i]
 
 
 @compiled
@@ -72,19 +126,15 @@ def descend(
     `pull` holds the objective's negative gradient in the order of `active`; it and `step` are overwritten.
     A sign of 0 marks a coefficient that may take either sign. Returns the new size and twice the objective's fall.
     """
-    _solve_lower(factor, size, pull)
+    _solve_lower(factor, size, pull[None])
     gain = 0.0
     while True:
+        _solve_upper(factor, size, pull, step)
         share, blocker, decrement = 1.0, -1, 0.0
         for i in range(size - 1, -1, -1):
-            value = pull[i]
-            decrement += value * value
-            for j in range(uint64(i + 1), uint64(size)):
-                value -= factor[i, j] * step[j]
-            value /= factor[i, i]
-            step[i] = value
-            column = active[i]
-            if signs[column] * value < 0 and abs(beta[column]) < share * abs(value):
+            decrement += pull[i] * pull[i]
+            column, value = active[i], step[i]
+            if abs(beta[column]) < -share * signs[column] * value:
                 share, blocker = abs(beta[column] / value), i
         for i in range(size):
             beta[active[i]] += share * step[i]
@@ -114,7 +164,6 @@ def follow_path(
     signs: Floats,
     beta: Floats,
     gradient: Floats,
-    scratch: Floats,
     rounds: int,
 ) -> tuple[int, int]:
     """Fill the rows of `path` and `explained` from `done` on, for H = `gram` and c = `moments`.
@@ -122,7 +171,7 @@ def follow_path(
     It returns `done` and `size` after at most `rounds` steps, and can be resumed.
     """
     p = len(beta)
-    pull, step, excess = scratch[0], scratch[1], scratch[2]
+    pull, step, excess, entering = np.empty(p), np.empty(p), np.empty(p), np.empty((MOST_ENTERING, p))
     for _ in range(rounds):
         if done == len(lambdas):
             break
@@ -165,10 +214,11 @@ def follow_path(
             active[size] = column
             signs[column] = 0.0 if penalty[column] == 0 else 1.0 if gradient[column] > 0 else -1.0
             for i in range(size + 1):
-                step[i] = gram[column, active[i]]
-            append(factor, size, step)
+                entering[size - before, i] = gram[column, active[i]]
             size += 1
-        if size == before:
+        if size > before:
+            append(factor, before, entering[: size - before])
+        else:
             value = 0.0
             for j in range(p):
                 path[done, j] = beta[j]

@@ -72,7 +72,7 @@ class _Solver:
         # The kernel reads only the first p rows and columns, so the matrix need not be copied.
         self._problem = correlations, self.gradient.copy(), penalty
         self._factor, self._size = np.empty((p, p)), 0
-        self._state = np.empty(p, dtype=np.int64), np.zeros(p), np.zeros(p), self.gradient, np.empty((3, p))
+        self._state = np.empty(p, dtype=np.int64), np.zeros(p), np.zeros(p), self.gradient
 
     def run(self, lambdas: Floats, *, may_stop: bool) -> tuple[Floats, bool]:
         """The coefficients at each lambda, and whether they converged. A path that did not is cut short."""
@@ -80,8 +80,9 @@ class _Solver:
         path, explained = np.zeros((len(lambdas), p)), np.zeros(len(lambdas))
         rounds, done, spent = max(1, int(CALL_WORK / p**2)), 0, 0
         while done < len(lambdas):
-            arguments = (*self._problem, lambdas, path, explained, done, self._factor, self._size, *self._state, rounds)
-            reached, self._size = follow_path(*arguments)
+            reached, self._size = follow_path(
+                *self._problem, lambdas, path, explained, done, self._factor, self._size, *self._state, rounds
+            )
             done, spent = reached, spent + rounds if reached == done else 0
             if may_stop and (end := Gaussian.path_end(explained[:done])):
                 return path[:end], True

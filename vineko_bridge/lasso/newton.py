@@ -148,5 +148,5 @@ class NewtonSolver:
             if not failed:
                 self._factor[:size, :size] = lower.T
                 return
-        for position, column in enumerate(hessian, old):
-            append(self._factor, position, column)
+        for start in range(0, len(hessian), MOST_ENTERING):
+            append(self._factor, old + start, hessian[start : start + MOST_ENTERING])
