@@ -49,6 +49,16 @@ class Units:
     def grouped(self) -> bool:
         return len(self.labels) < (self.of_column >= 0).sum()
 
+    def as_groups(self, names: Sequence[Hashable]) -> dict[Hashable, Hashable]:
+        """The `groups` argument that gives these units: the columns that share one, with its label."""
+        sizes = np.bincount(self.of_column[self.of_column >= 0])
+        pairs = zip(names, self.of_column, strict=True)
+        return {name: self.labels[unit] for name, unit in pairs if unit >= 0 and sizes[unit] > 1}
+
+    def select(self, names: Sequence[Hashable], chosen: Sequence[Hashable]) -> "Units":
+        """The units of some of the columns, with the same numbers."""
+        return Units(self.of_column[locate(names, chosen, "columns")], self.labels)
+
     def spread(self, per_unit: Any, otherwise: Any) -> Any:
         """One value for each column, from one for each unit. Kept columns get `otherwise`."""
         return np.append(per_unit, otherwise)[self.of_column]

@@ -18,7 +18,9 @@ from .correlation import Shrinkage, made_definite, sample_correlation
 from .matrices import inverse_from
 
 FIT_SWEEPS, AVERAGED_SWEEPS, SAMPLE_SWEEPS = 60, 20, 40
-_PRIOR_ROWS = 0.1  # for each column: imagined independent rows that keep hidden scores from becoming collinear
+# Unchecked, EM lets hidden scores drift until they are collinear. So a score's correlations are damped by this times
+# sqrt(d / n), in proportion to the share of its variance that ties hide.
+_DAMPING = 0.2
 _PANEL = 16
 
 
@@ -105,7 +107,7 @@ def estimate_correlation(intervals: Intervals, method: str, movable: Mask, rng: 
         draws.append(intervals.scores[intervals.tied])
     hidden = np.zeros(d)
     hidden[intervals.tied] = np.mean((draws[0] - draws[1]) ** 2, axis=1) / 2
-    damping = 1 / np.sqrt(1 + hidden * _PRIOR_ROWS * d / n)
+    damping = 1 / np.sqrt(1 + hidden * _DAMPING * np.sqrt(d / n))
     total = np.zeros((d, d))
     for sweep in track(range(FIT_SWEEPS), "Estimating the correlations behind ties"):
         sample = sample_correlation(intervals.scores)

@@ -4,10 +4,11 @@ from .base import Sampler
 from .catalogue import SAMPLERS, default_sampler, load
 from .gaussian import GaussianKnockoffs
 from .gaussian_copula import GaussianCopulaKnockoffs
+from .self_check import SelfCheck
 from .sequential import SequentialVineKnockoffs
 from .vine import VineKnockoffs
 
 __all__ = [
-    "SAMPLERS", "GaussianCopulaKnockoffs", "GaussianKnockoffs", "Sampler", "SequentialVineKnockoffs", "VineKnockoffs",
+    "SAMPLERS", "GaussianCopulaKnockoffs", "GaussianKnockoffs", "Sampler", "SelfCheck", "SequentialVineKnockoffs", "VineKnockoffs",
     "default_sampler", "load",
 ]

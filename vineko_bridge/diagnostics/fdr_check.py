@@ -1,0 +1,134 @@
+"""The FDR and power of a selector on the user's own covariates, with simulated responses."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from ..columns import Schema, as_frame, midranks
+from ..runtime.arrays import Floats, Mask
+from ..runtime.errors import InputError, check_choice, check_count
+from ..runtime.seeds import Seed, draw_seed, stream
+from ..runtime.tasks import run_tasks
+from ..selection import KnockoffSelector, Plan, Response
+
+SHAPES = ("linear", "rank", "quadratic")
+_STANDARD_ERRORS = 2
+
+
+@dataclass(frozen=True)
+class FdrCheck:
+    """`table` has a row for each shape of response: FDR and power, each with its standard error."""
+
+    table: pd.DataFrame
+    target: float
+    n_repeats: int
+    n_effects: int
+
+    @property
+    def passed(self) -> bool:
+        """Whether no FDR is more than two standard errors above the target."""
+        return bool((self.table["fdr"] - _STANDARD_ERRORS * self.table["fdr_se"] <= self.target).all())
+
+    def __repr__(self) -> str:
+        verdict = "holds within" if self.passed else "is EXCEEDED by more than"
+        weak = " Hardly anything was found, so this says little." if self.table["power"].max() < 0.1 else ""
+        return (
+            f"{self.table.to_string(float_format='{:.3f}'.format)}\n\nThe FDR target of {self.target:g} {verdict} two "
+            f"standard errors ({self.n_repeats} repeats, {self.n_effects} true effects).{weak}"
+        )
+
+
+def false_and_true_shares(selected: Mask, truth: Mask) -> tuple[float, float]:
+    """The false discovery proportion, and the share of the true effects that was found."""
+    return float((selected & ~truth).sum() / max(1, selected.sum())), float(selected[truth].mean())
+
+
+def check_fdr(
+    X: Any,
+    selector: KnockoffSelector | None = None,
+    *,
+    n_repeats: int = 50,
+    n_effects: int | None = None,
+    amplitude: float = 8.0,
+    shapes: Sequence[str] = ("linear", "rank"),
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+) -> FdrCheck:
+    """Simulate responses with a known truth on X, run the selector on each, and count its errors.
+
+    The sampler is fitted once. Each repeat draws new effects, noise and knockoffs.
+
+    Parameters
+    ----------
+    X : array or data frame
+    selector : a `KnockoffSelector`, which is not changed, or None for the default
+        The responses are of its `family`, or Gaussian if that is "auto".
+    n_effects : the number of true variables or groups. By default a quarter of them, but from 12 to 25.
+    amplitude : each effect is +-amplitude / sqrt(n), against noise of variance 1
+    shapes : some of "linear", "rank" and "quadratic"
+        The response is linear in the standardised values, in their ranks, or in their centred ranks squared.
+    n_jobs : processes over the repeats
+    """
+    selector = KnockoffSelector() if selector is None else selector
+    if not isinstance(selector, KnockoffSelector):
+        raise InputError("selector must be a KnockoffSelector. To check a sampler, pass KnockoffSelector(sampler).")
+    check_count("n_repeats", n_repeats, 2)
+    shapes = [shapes] if isinstance(shapes, str) else list(shapes)
+    for shape in shapes or [None]:
+        check_choice("Each of the shapes", shape, SHAPES)
+    selector.make_filter()
+    frame, seed = as_frame(X), draw_seed(selector.random_state if random_state is None else random_state)
+    plan = Plan.make(selector, frame, np.ones(len(frame), bool), seed)
+    count = len(np.unique(plan.modelled_units.of_column[plan.modelled_units.of_column >= 0]))
+    n_effects = min(int(np.clip(count // 4, 12, 25)), max(1, 2 * count // 3)) if n_effects is None else n_effects
+    check_count("n_effects", n_effects)
+    if n_effects > count:
+        raise InputError(f"n_effects is {n_effects}, but only {count} variables are tested. Choose fewer.")
+
+    repeat = partial(_repeat, selector, plan, n_effects, amplitude)
+    tasks = [(shape, draw_seed(stream(seed, shape, number))) for shape in shapes for number in range(n_repeats)]
+    shares = np.reshape(list(run_tasks(repeat, tasks, n_jobs, "Checking the FDR")), (len(shapes), n_repeats, 2))
+    (fdr, power), (fdr_se, power_se) = shares.mean(axis=1).T, stats.sem(shares, axis=1).T
+    table = pd.DataFrame({"fdr": fdr, "fdr_se": fdr_se, "power": power, "power_se": power_se}, shapes)
+    return FdrCheck(table, selector.fdr, n_repeats, n_effects)
+
+
+def _repeat(
+    selector: KnockoffSelector, plan: Plan, n_effects: int, amplitude: float, task: tuple[str, int]
+) -> tuple[float, float]:
+    shape, seed = task
+    rng, units, schema = stream(seed, "response"), plan.modelled_units, Schema.of(plan.frame)
+    true_units = rng.choice(np.unique(units.of_column[units.of_column >= 0]), n_effects, replace=False)
+    columns = [rng.choice(np.flatnonzero(units.of_column == unit)) for unit in true_units]
+    features = schema.encode(plan.frame)[columns]
+    if shape != "linear":
+        features = (midranks(features) - (len(plan.frame) + 1) / 2) ** (1 + (shape == "quadratic"))
+    for row, j in enumerate(columns):
+        if j in schema.unordered:
+            features[row] = rng.standard_normal(schema.levels[j].size)[schema.levels[j].encode(plan.frame.iloc[:, j])]
+    features -= features.mean(axis=1, keepdims=True)
+    features /= np.maximum(features.std(axis=1, keepdims=True), 1e-300)
+    signal = rng.choice([-1, 1], n_effects) @ features * amplitude / math.sqrt(len(plan.frame))
+    family = "gaussian" if selector.family == "auto" else selector.family
+    outcome = selector.decide(plan, Response.of(pd.DataFrame(_respond(signal, family, rng)), family), seed)
+    shares = false_and_true_shares(outcome.selected, np.isin(np.arange(len(units.labels)), true_units))
+    return shares[0] * selector.fdr / outcome.level, shares[1]  # With post_hoc, the promise is on FDP / level.
+
+
+def _respond(signal: Floats, family: str, rng: np.random.Generator) -> Any:
+    n = len(signal)
+    if family == "poisson":
+        return rng.poisson(1 - special.log_expit(-2 * signal))
+    if family == "cox":
+        times = rng.exponential(size=n) * np.exp(-np.clip(signal, -30, 30))
+        end = np.quantile(times, 0.8)
+        return np.column_stack([np.minimum(times, end), times <= end])
+    y = signal + rng.standard_normal(n)
+    classes = {"binomial": 2, "multinomial": 3}.get(family)
+    return y if classes is None else np.argsort(np.argsort(y)) * classes // n

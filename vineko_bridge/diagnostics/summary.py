@@ -1,0 +1,95 @@
+"""All diagnostics of one set of knockoffs, with a verdict."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..columns import Units, as_frame, paired_values, pooled_scores
+from ..distances import cross_correlations, ks_statistics
+from ..runtime.seeds import Seed, draw_seed, stream
+from ..samplers import SelfCheck
+from .measures import halves_mmd
+from .swap import run_swap_test
+
+MMD_ROWS = 2000
+FEWEST_ROWS_TO_JUDGE = 100
+_PARTIAL_SWAPS = 3
+SWAP_LEVEL, SLIGHT_AUC = 0.01, 0.6
+VERDICTS = {
+    "pass": "No check tells these knockoffs from the data.",
+    "inconclusive": "No check fails, but there are too few rows for the checks to notice much.",
+    "caution": "The knockoffs differ slightly from the data. The FDR is probably near its target: check it.",
+    "fail": "The knockoffs are clearly unlike the data. Do not rely on the FDR.",
+}
+_ADVICE = "Use the default sampler, and measure the FDR with check_fdr (vineko diagnose --check-fdr)."
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """docs/diagnostics.md says how to read these. `columns` has the measures that exist for each column."""
+
+    mean_ks: float
+    mmd_full: float
+    mmd_partial: float
+    cross_correlation_error: float
+    self_correlation: float
+    swap_auc: float
+    swap_p_value: float
+    verdict: str
+    message: str
+    columns: pd.DataFrame
+
+    def table(self) -> pd.DataFrame:
+        rows = [
+            ("Mean KS statistic", self.mean_ks, "near 0"),
+            ("MMD, full swap", self.mmd_full, "near 0"),
+            ("MMD, partial swaps", self.mmd_partial, "near 0"),
+            ("Error in cross-correlations", self.cross_correlation_error, "near 0"),
+            ("Correlation with own knockoff", self.self_correlation, "low, for power"),
+            ("Swap test, AUC", self.swap_auc, "near 0.5"),
+            ("Swap test, p-value", self.swap_p_value, f"above {SWAP_LEVEL}"),
+        ]
+        return pd.DataFrame(rows, columns=["measure", "value", "should be"]).set_index("measure")
+
+    def __repr__(self) -> str:
+        table = self.table().rename_axis(None).to_string(float_format="{:.3g}".format)
+        return f"{table}\n\nVerdict: {self.verdict}. {self.message}"
+
+
+def diagnose(X: Any, knockoffs: Any, groups: Any = None, random_state: Seed = None) -> Diagnostics:
+    """Measure how far knockoffs from any tool are from exchangeable with X. For group knockoffs, give the `groups`.
+
+    Correlations are those of normal scores. The MMDs use up to 2,000 random rows, and the swap test up to 6,000.
+
+    Examples
+    --------
+    >>> X, copy = np.random.default_rng(0).normal(size=(2, 300, 3))
+    >>> diagnose(X, copy, random_state=0).verdict, diagnose(X, copy + 1, random_state=0).verdict
+    ('pass', 'fail')
+    """
+    schema, x, k = paired_values(as_frame(X), as_frame(knockoffs))
+    units, rng = Units.of(schema.names, groups), stream(draw_seed(random_state), "diagnostics")
+    apart = units.of_column[:, None] != units.of_column
+    scores, knockoff_scores = pooled_scores(x, k)
+    cross = cross_correlations(scores, knockoff_scores)
+    errors = (np.abs(cross - cross_correlations(scores, scores)) * apart).sum(axis=0) / np.maximum(apart.sum(axis=0), 1)
+    columns = pd.DataFrame(
+        {"ks": ks_statistics(x, k), "cross_correlation_error": errors, "self_correlation": cross.diagonal()},
+        pd.Index(schema.names, name="variable", dtype=object, tupleize_cols=False),
+    )
+    rows, count = rng.permutation(x.shape[1])[:MMD_ROWS], len(units.labels)
+    swaps = [np.ones(count, bool)] + [rng.permutation(count) < (count + 1) // 2 for _ in range(_PARTIAL_SWAPS)]
+    full, *partial = (halves_mmd(schema, x[:, rows], k[:, rows], swap[units.of_column]) for swap in swaps)
+    swap, check = run_swap_test(x, k, units, rng), SelfCheck.run(x, k, schema, units, (_ADVICE, _ADVICE))
+
+    noticed = swap.p_value < SWAP_LEVEL
+    verdict = "caution" if noticed else "pass" if x.shape[1] >= FEWEST_ROWS_TO_JUDGE else "inconclusive"
+    if not check.passed or (noticed and swap.auc > SLIGHT_AUC):
+        verdict = "fail"
+    means = columns.mean()
+    return Diagnostics(
+        float(means["ks"]), full, float(np.mean(partial)), float(means["cross_correlation_error"]),
+        float(means["self_correlation"]), *swap, verdict, check.message or VERDICTS[verdict], columns,
+    )  # fmt: skip

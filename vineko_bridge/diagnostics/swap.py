@@ -1,0 +1,72 @@
+"""A classifier's test of whether a column and its knockoff can be swapped unnoticed."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.metrics import roc_auc_score
+
+from ..columns import Units, as_frame, paired_values, pooled_scores
+from ..distances import cross_correlations, ks_statistics, swap_correlations
+from ..runtime.arrays import Floats, Ints
+from ..runtime.progress import track
+from ..runtime.seeds import Seed, draw_seed, stream
+
+MOST_ROWS = 6000
+_COLUMNS, _NEIGHBOURS = 8, 6
+
+
+class SwapTest(NamedTuple):
+    """An AUC of 0.5 means that the swap goes unnoticed. The p-value is for that hypothesis."""
+
+    auc: float
+    p_value: float
+
+
+def swap_test(X: Any, knockoffs: Any, groups: Any = None, random_state: Seed = None) -> SwapTest:
+    """Train classifiers on half of the rows to tell a pair from its swap, and test them on the other half.
+
+    Eight columns are tried, each beside its neighbours: the four that look worst in the training half, and four at
+    random. With `groups`, a column's whole group is swapped.
+    """
+    schema, x, k = paired_values(as_frame(X), as_frame(knockoffs))
+    return run_swap_test(x, k, Units.of(schema.names, groups), stream(draw_seed(random_state), "swap test"))
+
+
+def run_swap_test(x: Floats, k: Floats, units: Units, rng: np.random.Generator) -> SwapTest:
+    rows = rng.permutation(x.shape[1])[:MOST_ROWS]
+    x, k = pooled_scores(x[:, rows], k[:, rows])
+    half, aucs = len(rows) // 2, []
+    advantage = np.zeros(len(rows) - half)
+    for j in track(_columns_to_try(x[:, :half], k[:, :half], units, rng), "Swap test"):
+        closeness = np.abs(cross_correlations(x[j : j + 1, :half], x[:, :half]))[0]
+        closeness[j] = np.inf
+        near = np.argsort(-closeness, kind="stable")[: 1 + _NEIGHBOURS]
+        moves = (units.of_column[near] == units.of_column[j])[:, None]
+        true = _features(x[near], k[near])
+        swapped = _features(np.where(moves, k[near], x[near]), np.where(moves, x[near], k[near]))
+        model = HistGradientBoostingClassifier(max_iter=40, max_leaf_nodes=15, max_bins=63, early_stopping=False)
+        model.set_params(random_state=0).fit(np.vstack([true[:half], swapped[:half]]), np.repeat([1, 0], half))
+        for_true, for_swapped = model.decision_function(true[half:]), model.decision_function(swapped[half:])
+        aucs.append(roc_auc_score(np.repeat([1, 0], len(advantage)), np.append(for_true, for_swapped)))
+        advantage += np.tanh((for_true - for_swapped) / 2)
+    # For valid knockoffs each row's advantage has mean 0, whatever the classifiers have learnt.
+    if not advantage.std():
+        return SwapTest(float(np.mean(aucs or [0.5])), 0.5 ** np.count_nonzero(advantage > 0))
+    return SwapTest(float(np.mean(aucs)), float(stats.ttest_1samp(advantage, 0, alternative="greater").pvalue))
+
+
+def _columns_to_try(x: Floats, k: Floats, units: Units, rng: np.random.Generator) -> Ints:
+    apart = units.of_column[:, None] != units.of_column
+    suspicion = np.abs(swap_correlations(x, k)[1] * apart).max(axis=0) + ks_statistics(x, k) * np.sqrt(x.shape[1])
+    ranked = np.argsort(-suspicion, kind="stable")
+    ranked = ranked[(x != k).any(axis=1)[ranked]]
+    return np.append(ranked[: _COLUMNS // 2], rng.permutation(ranked[_COLUMNS // 2 :])[: _COLUMNS // 2])
+
+
+def _features(first: Floats, second: Floats) -> Floats:
+    """Row 0 of each array is the column itself, and the others are its neighbours."""
+    a, b, others = first[0], second[0], np.vstack([first[1:], second[1:]])
+    level = others.mean(axis=0) if len(others) else np.zeros_like(a)
+    return np.vstack([a, b, a - b, level, np.abs(a - level) - np.abs(b - level), others - a, others - b]).T

@@ -1,0 +1,22 @@
+"""What is needed to repeat a selection."""
+
+import platform
+from importlib import metadata
+from typing import Any
+
+from .. import __version__, r
+from ..selection import KnockoffSelector
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "pyvinecopulib")
+
+
+def run_record(selector: KnockoffSelector) -> dict[str, Any]:
+    """The seed, sampler, engines and versions of a fitted selector."""
+    versions = {"vineko-bridge": __version__, "Python": platform.python_version()}
+    return {
+        "seed": selector.seed_,
+        "sampler": type(selector.sampler_).__name__,
+        "family": selector.family_,
+        "engines": {"margins": getattr(selector.sampler_, "engine_", "python"), "statistic": selector.engine_},
+        "versions": versions | {name: metadata.version(name) for name in _LIBRARIES} | r.versions(),
+    }

@@ -1,0 +1,23 @@
+"""Combining several knockoff draws by e-values (Ren and Barber, 2024, doi:10.1093/jrsssb/qkad085)."""
+
+import numpy as np
+
+from ..runtime.arrays import Floats
+from .threshold import tail_counts
+
+
+def e_values(W: Floats, inner_fdr: float) -> Floats:
+    """One draw's e-values. The threshold stops early, once too few variables are left to reach `inner_fdr`."""
+    candidates, above, below = tail_counts(W)
+    stops = np.flatnonzero(((1 + below) / np.maximum(above, 1e-300) <= inner_fdr) | (above * inner_fdr < 1))
+    if not len(stops):
+        return np.zeros(len(W))
+    return len(W) * (candidates[stops[0]] <= W) / (1 + below[stops[0]])
+
+
+def e_bh_levels(e: Floats) -> Floats:
+    """For each variable, the smallest level at which e-BH selects it, or NaN if none below 1 does."""
+    order, levels = np.argsort(-e, kind="stable"), np.empty(len(e))
+    needed = len(e) / (np.arange(1, len(e) + 1) * np.maximum(e[order], 1e-200))
+    levels[order] = np.minimum.accumulate(needed[::-1])[::-1].round(12)
+    return np.where(levels < 1, levels, np.nan)

@@ -1,0 +1,26 @@
+"""Finding groups of near-copies, from the covariates alone."""
+
+from collections.abc import Hashable
+
+import numpy as np
+from scipy.cluster import hierarchy
+from scipy.spatial import distance
+
+from ..columns import Schema, midranks
+from ..distances import cross_correlations
+from ..runtime.arrays import Floats
+
+
+def cluster_columns(values: Floats, schema: Schema, kept: list[int], correlation: float) -> dict[Hashable, str]:
+    """Average-linkage clusters within which |Spearman's rho| is above `correlation`, named after their first column."""
+    columns = [j for j in range(len(values)) if j not in kept and j not in schema.unordered]
+    if len(columns) < 2:
+        return {}
+    ranks = midranks(values[columns])
+    apart = distance.squareform(np.clip(1 - np.abs(cross_correlations(ranks, ranks)), 0, 1), checks=False)
+    clusters = hierarchy.fcluster(hierarchy.linkage(apart, "average"), 1 - correlation, "distance")
+    groups = {}
+    for cluster in np.flatnonzero(np.bincount(clusters) > 1):
+        members = [schema.names[j] for j in np.array(columns)[clusters == cluster]]
+        groups |= dict.fromkeys(members, f"{members[0]} +{len(members) - 1}")
+    return groups

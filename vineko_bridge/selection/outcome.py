@@ -1,0 +1,84 @@
+"""From the statistics of one or more draws to a selection, and the reason if it is empty."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Mask
+from ..runtime.errors import InputError, check_level
+from .evalues import e_bh_levels, e_values
+from .threshold import check_offset, knockoff_threshold, post_hoc_threshold, smallest_levels
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The arrays have one entry for each tested unit."""
+
+    statistics: Floats
+    selected: Mask
+    smallest_q: Floats
+    frequency: Floats
+    e_values: Floats
+    threshold: float
+    level: float
+
+
+@dataclass(frozen=True)
+class Filter:
+    fdr: float
+    offset: int
+    inner_fdr: float | None
+    post_hoc: bool
+
+    def __post_init__(self) -> None:
+        check_level("fdr", self.fdr)
+        check_offset(self.offset)
+        check_level("inner_fdr", self._inner)
+        if self.post_hoc and not self.offset:
+            raise InputError("post_hoc needs knockoff+. Leave offset at 1.")
+
+    @property
+    def _inner(self) -> float:
+        return self.fdr / 2 if self.inner_fdr is None else self.inner_fdr
+
+    def apply(self, draws: Floats) -> Outcome:
+        """`draws` has one row of statistics for each knockoff draw."""
+        thresholds = np.array([knockoff_threshold(W, self.fdr, self.offset) for W in draws])
+        frequency = np.mean(draws >= thresholds[:, None], axis=0)
+        e = np.mean([e_values(W, self._inner) for W in draws], axis=0)
+        if len(draws) == 1:
+            W = draws[0]
+            threshold, level = post_hoc_threshold(W, self.fdr) if self.post_hoc else (float(thresholds[0]), self.fdr)
+            return Outcome(W, threshold <= W, smallest_levels(W, self.offset), frequency, e, threshold, level)
+        levels, level = e_bh_levels(e), self.fdr
+        if self.post_hoc and not np.isnan(levels).all():  # e-BH is valid at any level that the e-values suggest.
+            level = max(level, float(np.nanmin(levels)))
+        return Outcome(draws.mean(axis=0), levels <= level, levels, frequency, e, math.nan, level)
+
+    def explain(self, outcome: Outcome, n_draws: int, noun: str) -> str:
+        count, tested = int(outcome.selected.sum()), len(outcome.selected)
+        if count:
+            how = ", a level that the data chose (post hoc)" if self.post_hoc else ""
+            return f"Selected {count} of {tested} {noun} at an FDR of {outcome.level:.3g}{how}."
+        parts = [f"Nothing was selected at an FDR of {self.fdr:g}."]
+        if n_draws > 1:
+            parts.append(
+                f"Combining draws needs about {math.ceil(round(1 / self._inner, 9))} discoveries, and has little power "
+                "with fewer: one draw needs half as many."
+            )
+        elif self.offset:
+            least = math.ceil(round(1 / self.fdr, 9))
+            short = f", and only {tested} {noun} were tested" if tested < least else ""
+            parts.append(f"Knockoff+ needs at least 1/q = {least} discoveries to select any{short}.")
+        if np.isnan(outcome.smallest_q).all():
+            parts.append(f"No q below 1 selects anything: the {noun} do not stand out from their knockoffs.")
+        else:
+            smallest = math.ceil(round(float(np.nanmin(outcome.smallest_q)) * 1000, 6)) / 1000
+            inner = f", with inner_fdr held at {self._inner:g}" if n_draws > 1 else ""
+            parts.append(f"The smallest q that selects anything is {smallest:g}{inner}.")
+        parts.append(
+            "Choosing q after seeing the result voids the guarantee; post_hoc=True (--post-hoc) is the valid way to "
+            "let the data choose it."
+        )
+        return " ".join(parts)

@@ -1,0 +1,56 @@
+"""The knockoff filter (Barber and Candes, 2015), and its version with a level that the data choose."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import InputError, check_level
+
+
+def tail_counts(W: Floats) -> tuple[Floats, Ints, Ints]:
+    """The candidate thresholds t > 0 in rising order, with the numbers of W >= t and of W <= -t."""
+    candidates, ordered = np.unique(np.abs(W[W != 0])), np.sort(W)
+    return candidates, len(W) - np.searchsorted(ordered, candidates), np.searchsorted(ordered, -candidates, "right")
+
+
+def check_offset(offset: int) -> None:
+    if offset not in (0, 1):
+        raise InputError(f"offset must be 1 (knockoff+, which controls the FDR) or 0, not {offset!r}.")
+
+
+def knockoff_threshold(W: ArrayLike, fdr: float = 0.1, offset: int = 1) -> float:
+    """The smallest t > 0 with (offset + #{W <= -t}) / #{W >= t} <= fdr, or infinity. Select W >= t.
+
+    An offset of 1 is knockoff+. With 0, only a modified FDR is controlled.
+
+    Examples
+    --------
+    >>> knockoff_threshold([*range(1, 20), 0], fdr=0.1)
+    1.0
+    """
+    check_level("fdr", fdr)
+    check_offset(offset)
+    values = np.asarray(W, dtype=float)
+    if values.ndim != 1 or not np.isfinite(values).all():
+        raise InputError("W must be a vector of finite numbers, one for each variable.")
+    candidates, above, below = tail_counts(values)
+    return float(candidates[(offset + below) / np.maximum(above, 1e-300) <= fdr].min(initial=np.inf))
+
+
+def smallest_levels(W: Floats, offset: int) -> Floats:
+    """For each variable, the smallest fdr that selects it, or NaN if none below 1 does."""
+    candidates, above, below = tail_counts(W)
+    levels = np.minimum.accumulate(np.append(1.0, (offset + below) / np.maximum(above, 1e-300)))
+    found = levels[np.searchsorted(candidates, W, "right")]
+    return np.where(found < 1, found, np.nan)
+
+
+def post_hoc_threshold(W: Floats, fdr: float) -> tuple[float, float]:
+    """A threshold and its level, with E[FDP / level] <= 1 (Fischer and Sechidis, arXiv:2511.11166).
+
+    It selects what knockoff+ does, if that is anything. Otherwise it selects the variables above all negative W.
+    """
+    candidates, above, below = tail_counts(W)
+    estimates = (1 + below) / np.maximum(above, 1e-300)
+    stops = np.flatnonzero((estimates <= fdr) | (below == 0))
+    return (float(candidates[stops[0]]), float(estimates[stops[0]])) if len(stops) else (np.inf, fdr)

@@ -1,0 +1,17 @@
+"""The simulation study of Kurz (2022)."""
+
+from .design import PROCESSES, StudyDesign
+from .processes import (
+    clayton_vine,
+    random_margins,
+    simulate_clayton,
+    simulate_gaussian,
+    simulate_gaussian_copula,
+    sparse_response,
+)
+from .running import run_study, summarise_study
+
+__all__ = [
+    "PROCESSES", "StudyDesign", "clayton_vine", "random_margins", "run_study", "simulate_clayton", "simulate_gaussian",
+    "simulate_gaussian_copula", "sparse_response", "summarise_study",
+]
