@@ -20,7 +20,7 @@ from .matrices import inverse_from
 FIT_SWEEPS, AVERAGED_SWEEPS, SAMPLE_SWEEPS = 60, 20, 40
 # Unchecked, EM lets hidden scores drift until they are collinear. So a score's correlations are damped by this times
 # sqrt(d / n), in proportion to the share of its variance that ties hide.
-_DAMPING = 0.2
+_DAMPING = 0.25
 _PANEL = 16
 
 
@@ -108,13 +108,12 @@ def estimate_correlation(intervals: Intervals, method: str, movable: Mask, rng: 
     hidden = np.zeros(d)
     hidden[intervals.tied] = np.mean((draws[0] - draws[1]) ** 2, axis=1) / 2
     damping = 1 / np.sqrt(1 + hidden * _DAMPING * np.sqrt(d / n))
+    # Random draws hide the dependence from this choice, so it counts only as far as the scores are seen.
+    shrinkage = choose(intervals.scores, sample_correlation(intervals.scores))
+    shrinkage = shrinkage._replace(weight=shrinkage.weight * (1 - min(hidden.mean(), 1)) ** 2)
     total = np.zeros((d, d))
     for sweep in track(range(FIT_SWEEPS), "Estimating the correlations behind ties"):
-        sample = sample_correlation(intervals.scores)
-        if sweep % 10 == 0:
-            shrinkage = choose(intervals.scores, sample)
-        correlation = shrinkage.apply(sample) * np.outer(damping, damping)
-        made_definite(correlation)
+        correlation = made_definite(shrinkage.apply(sample_correlation(intervals.scores)) * np.outer(damping, damping))
         if sweep >= FIT_SWEEPS - AVERAGED_SWEEPS:
             total += correlation
         intervals.sweep(inverse_from(np.linalg.cholesky(correlation)), rng.random(intervals.low.shape))

@@ -1,5 +1,6 @@
 """The cross-validated lasso and elastic net, with glmnet's conventions, in R or in Python."""
 
+from .engine import choose_engine
 from .fit import FAMILIES, LassoPath, fit_lasso
 
-__all__ = ["FAMILIES", "LassoPath", "fit_lasso"]
+__all__ = ["FAMILIES", "LassoPath", "choose_engine", "fit_lasso"]

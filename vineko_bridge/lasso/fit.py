@@ -10,8 +10,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .. import r
 from ..runtime.arrays import Floats, Ints
-from ..runtime.errors import EngineError, InputError, check_choice
+from ..runtime.errors import InputError, check_choice
 from .crossval import fit_python
+from .engine import choose_engine
 from .problem import Settings
 
 FAMILIES = ("gaussian", "binomial", "multinomial", "poisson", "cox")
@@ -75,9 +76,7 @@ def fit_lasso(
     settings = Settings(float(alpha), _check_lambdas(lambdas), _check_penalty(penalty, x), tolerance or TOLERANCE)
     folds = None if settings.lambdas is not None and len(settings.lambdas) == 1 else _check_folds(folds, x)
 
-    if family == "cox" and engine == "python":
-        raise EngineError("The Cox family runs only on R's glmnet. Use engine='r'; `vineko doctor` checks for it.")
-    engine = r.resolve_engine("r" if family == "cox" and engine == "auto" else engine, "glmnet")
+    engine = choose_engine(engine, family)
     if engine == "r" and family != "cox" and (np.all(x == x[0]) or np.all(y == y[0])):
         engine = "python"  # The answer is the empty model, which glmnet refuses to fit.
     if engine == "r":

@@ -1,5 +1,6 @@
 """Margins: maps between a column's values and normal scores."""
 
+from .calibration import Calibration
 from .category import CategoryMargin
 from .choice import MARGINS, fit_margin
 from .empirical import DiscreteMargin, EmpiricalMargin
@@ -8,6 +9,6 @@ from .margin import Margin, NormalMargin
 from .scales import Lattice, Scale
 
 __all__ = [
-    "MARGINS", "CategoryMargin", "DiscreteMargin", "EmpiricalMargin", "KernelMargin", "Lattice", "Margin",
+    "MARGINS", "Calibration", "CategoryMargin", "DiscreteMargin", "EmpiricalMargin", "KernelMargin", "Lattice", "Margin",
     "NormalMargin", "Scale", "fit_margin",
 ]

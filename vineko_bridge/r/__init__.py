@@ -4,7 +4,7 @@ R starts at first use, in a child process (`worker` says why). Importing this pa
 """
 
 from .calls import fit_glmnet, fit_kde1d
-from .engines import available, resolve_engine, versions
+from .engines import ENGINES, available, resolve_engine, versions
 from .findings import Finding, inspect
 
-__all__ = ["Finding", "available", "fit_glmnet", "fit_kde1d", "inspect", "resolve_engine", "versions"]
+__all__ = ["ENGINES", "Finding", "available", "fit_glmnet", "fit_kde1d", "inspect", "resolve_engine", "versions"]

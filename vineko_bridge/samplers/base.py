@@ -39,7 +39,7 @@ class Sampler(BaseEstimator):
     s_solver : {"newton", "cvxpy"}
         See `solve_s`.
     correlation : {"auto", "sample"}
-        "auto" shrinks the sample correlation where there are fewer than 10 rows for each column.
+        "auto" shrinks the sample correlation where there are fewer than 50 rows for each column.
     groups : one label for each column, or a dict from columns to labels
         A group is knocked off as a whole, and may only be selected as a whole.
     keep : names or positions

@@ -14,8 +14,8 @@ SAMPLERS: dict[str, type[Sampler]] = {sampler.key: sampler for sampler in _ALL}
 
 
 def default_sampler(random_state: Seed = None) -> SequentialVineKnockoffs:
-    """The sampler that `KnockoffSelector` uses when it is given none."""
-    return SequentialVineKnockoffs(random_state=random_state)
+    """The sampler that `KnockoffSelector` uses when it is given none: sequential, with maximum-entropy s."""
+    return SequentialVineKnockoffs(s_method="me", random_state=random_state)
 
 
 def load(path: FilePath) -> Sampler:

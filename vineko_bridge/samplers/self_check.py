@@ -16,12 +16,12 @@ CHECKED_ROWS = 4096
 FALSE_ALARM = 0.001  # The chance that sampling noise alone fails a check, over all columns or pairs.
 # No model is exact, so with many rows only errors beyond these sizes count.
 MARGIN_TOLERANCE = 0.05
-DEPENDENCE_TOLERANCE = 0.15
+DEPENDENCE_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
 class SelfCheck:
-    """The largest KS statistic, the largest `swap_correlations` beyond noise, and the message if one is too large."""
+    """The largest KS statistic, the largest `swap_correlations` less noise, and the message if one is too large."""
 
     margin_error: float
     dependence_error: float
@@ -38,7 +38,8 @@ class SelfCheck:
 
         sizes, z = swap_correlations(*pooled_scores(values, knockoffs))
         apart = units.of_column[:, None] != units.of_column
-        sizes = np.abs(sizes) * (apart & (np.abs(z) > -special.ndtri(FALSE_ALARM / (2 * d * d))))
+        noise = -special.ndtri(FALSE_ALARM / (2 * d * d))
+        sizes = np.abs(sizes) * apart * (1 - noise / np.maximum(np.abs(z), noise))
         wrong = np.flatnonzero(sizes.max(axis=0) > DEPENDENCE_TOLERANCE)
 
         faults = []

@@ -1,46 +1,52 @@
-"""The steps of the sequential sampler (after Bates, Candes, Janson and Wang, 2021).
+"""The steps of the sequential sampler (after Bates, Candes, Janson and Wang, arXiv:1903.00434).
 
 Step j draws a knockoff that is exchangeable with score j given the other scores and the earlier knockoffs. It may
-use only summaries of those that no earlier swap changes. It uses two: the Gaussian prediction of score j, and the
-scatter of its neighbours. Given both, score j is reduced to a residual, whose knockoff is Gaussian.
+use only summaries of those that no earlier swap changes. It uses three: the Gaussian prediction of score j, the
+pattern of its neighbours around that, and their scatter. Given these, score j is reduced to a residual, whose
+knockoff is Gaussian.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..copulas import CODES, EDGE, EdgeChoice, Edges, apply_edge, fit_edges
 from ..gaussian import JointGaussian
+from ..margins import Calibration
 from ..runtime.arrays import Floats, Ints
 from ..runtime.progress import track
 
 ROWS_PER_COLUMN = 5  # With fewer, the predictions overfit, and every step stays Gaussian.
 _FEWEST_ROWS, _MOST_ROWS = 100, 20_000
 _NEIGHBOURS = 12
-_FAR = 1e3
+_ROWS_PER_TERM = 10  # that the regression on the pattern needs
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """A stored CDF: straight lines between some quantiles of a training variable and their normal scores."""
+class Surroundings(NamedTuple):
+    """The neighbours of a score: each one's mean with its knockoff if it has one yet, and those pairs' differences."""
 
-    quantiles: Floats
-    scores: Floats
+    means: Floats
+    differences: Floats
 
-    @classmethod
-    def fit(cls, x: Floats) -> "Calibration":
-        limit = -special.ndtri(2 / len(x))
-        scores = np.linspace(-limit, limit, 2 * round(len(x) ** (1 / 3) / 2) + 3)
-        quantiles = np.quantile(x, special.ndtr(scores)) + 1e-9 * scores
-        beyond = _FAR * (quantiles[-1] - quantiles[0]) / (2 * limit)
-        return cls(np.r_[quantiles[0] - beyond, quantiles, quantiles[-1] + beyond], np.r_[-limit - _FAR, scores, limit + _FAR])
+    def pattern(self, predicted: Floats, level: Floats) -> Floats:
+        """Regressors for what the linear prediction misses, such as a pull to the lowest neighbour in one tail."""
+        gaps = np.vstack([self.means - predicted, self.differences])
+        gaps /= np.sqrt(np.mean(gaps**2, axis=0) + 1e-12)
+        terms = np.vstack([np.ones_like(level), gaps[: len(self.means)], np.abs(gaps)])
+        return np.vstack([terms, terms * np.tanh(level)])
 
-    def forward(self, x: Floats) -> Floats:
-        return np.interp(x, self.quantiles, self.scores)
+    def whitening(self) -> Floats:
+        """A swap changes the sign of a difference, so the differences are scaled and never mixed."""
+        both, m = np.vstack(self), len(self.means)
+        moments = both @ both.T / both.shape[1] + 1e-9 * np.eye(len(both))
+        matrix = np.diag(moments.diagonal() ** -0.5)
+        matrix[:m, :m] = np.linalg.inv(np.linalg.cholesky(moments[:m, :m]))
+        return matrix
 
-    def inverse(self, scores: Floats) -> Floats:
-        return np.interp(scores, self.scores, self.quantiles)
+    def scatter(self, whitening: Floats) -> Floats:
+        return np.log(np.sum((whitening @ np.vstack(self)) ** 2, axis=0) + 1e-12)
 
 
 class Sequence:
@@ -62,11 +68,11 @@ class Sequence:
         prediction = self.scores[j] - (self._pull[j] - weights @ self.noise[:j]) / precision
         return prediction, float(1 - self.joint.s_diagonal[j] * precision)
 
-    def around(self, j: int, neighbours: Ints) -> Floats:
-        """The neighbours as sums with, and differences from, the knockoffs that they have so far."""
-        earlier = neighbours[neighbours < j]
-        own, drawn = self.scores[earlier], self.knockoffs[earlier]
-        return np.vstack([self.scores[neighbours[neighbours > j]], own + drawn, own - drawn])
+    def surroundings(self, j: int, neighbours: Ints) -> Surroundings:
+        means, earlier = self.scores[neighbours], neighbours < j
+        differences = means[earlier] - self.knockoffs[neighbours[earlier]]
+        means[earlier] -= differences / 2
+        return Surroundings(means, differences)
 
     def replace(self, j: int, knockoff: Floats) -> None:
         column = self.joint.noise_factor[j:, j]
@@ -84,17 +90,17 @@ def _signed(size: Floats, like: Floats) -> Floats:
     return np.copysign(special.ndtri(special.ndtr(-size) / 2), like)
 
 
-def _scatter(whitening: Floats, around: Floats) -> Floats:
-    return np.log(np.sum((whitening @ around) ** 2, axis=0) + 1e-12)
-
-
 @dataclass(frozen=True)
 class Step:
-    """`edges` join the prediction with the score, and the scatter with the size of the residual."""
+    """`edges` join the prediction with the score, and the scatter with the size of the residual.
+
+    Between the two, the residual loses its regression on the pattern. `shift` holds the coefficients, or is empty.
+    """
 
     index: int
     edges: Edges
     neighbours: Ints
+    shift: Floats
     whitening: Floats
     prediction: Calibration
     residual: Calibration
@@ -103,40 +109,46 @@ class Step:
     @classmethod
     def fit(cls, sequence: Sequence, j: int, choice: EdgeChoice) -> "Step | None":
         """None if the Gaussian step is as good."""
-        edges, own, predicted = np.zeros(2, EDGE), sequence.scores[j], sequence.predict(j)[0]
+        closest = np.argsort(-np.abs(sequence.joint.correlation[j]), kind="stable")
+        neighbours = closest[closest != j][:_NEIGHBOURS]
+        edges, own, around = np.zeros(2, EDGE), sequence.scores[j], sequence.surroundings(j, neighbours)
+        predicted = sequence.predict(j)[0]
         prediction = Calibration.fit(predicted)
         level = prediction.forward(predicted)
         edges[:1] = fit_edges(level[None], own[None], choice)
-        left = apply_edge(edges[0], level, own)[1]
-        residual = Calibration.fit(left)
-
-        closest = np.argsort(-np.abs(sequence.joint.correlation[j]), kind="stable")
-        neighbours = closest[closest != j][:_NEIGHBOURS]
-        around = sequence.around(j, neighbours)
-        # A swap changes the sign of a difference, so the differences are scaled and never mixed.
-        mixed, moments = len(neighbours), around @ around.T / len(own)
-        whitening = np.diag(moments.diagonal() ** -0.5)
-        whitening[:mixed, :mixed] = np.linalg.inv(np.linalg.cholesky(moments[:mixed, :mixed] + 1e-9 * np.eye(mixed)))
-        spread = _scatter(whitening, around)
-        scatter = Calibration.fit(spread)
+        shift, left = _regress(apply_edge(edges[0], level, own)[1], around.pattern(predicted, level))
+        residual, whitening = Calibration.fit(left), around.whitening()
+        scatter = Calibration.fit(spread := around.scatter(whitening))
         weak_is_independent = EdgeChoice((*choice.families, "independence"), "clear_gain")
         edges[1:] = fit_edges(scatter.forward(spread)[None], _size(residual.forward(left))[None], weak_is_independent)
-        if edges["family"].tolist() == [CODES["gaussian"], CODES["independence"]]:
+        if edges["family"].tolist() == [CODES["gaussian"], CODES["independence"]] and not len(shift):
             return None
-        return cls(j, edges, neighbours, whitening, prediction, residual, scatter)
+        return cls(j, edges, neighbours, shift, whitening, prediction, residual, scatter)
 
     def apply(self, sequence: Sequence) -> None:
         j, (first, second) = self.index, self.edges
-        predicted, rho = sequence.predict(j)
+        (predicted, rho), around = sequence.predict(j), sequence.surroundings(j, self.neighbours)
         level = self.prediction.forward(predicted)
-        residual = self.residual.forward(apply_edge(first, level, sequence.scores[j])[1])
+        shift = self.shift @ around.pattern(predicted, level) if len(self.shift) else 0.0
+        residual = self.residual.forward(apply_edge(first, level, sequence.scores[j])[1] - shift)
         if second["family"]:
-            scatter = self.scatter.forward(_scatter(self.whitening, sequence.around(j, self.neighbours)))
+            scatter = self.scatter.forward(around.scatter(self.whitening))
             residual = _signed(apply_edge(second, scatter, _size(residual))[1], residual)
         drawn = rho * residual + np.sqrt(max(1 - rho * rho, 0)) * sequence.noise[j]
         if second["family"]:
             drawn = _signed(apply_edge(second, scatter, _size(drawn), inverse=True)[1], drawn)
-        sequence.replace(j, apply_edge(first, level, self.residual.inverse(drawn), inverse=True)[1])
+        sequence.replace(j, apply_edge(first, level, self.residual.inverse(drawn) + shift, inverse=True)[1])
+
+
+def _regress(values: Floats, terms: Floats) -> tuple[Floats, Floats]:
+    """Coefficients and residuals if the regression gains clearly more than chance, and otherwise none and the values."""
+    k, n = terms.shape
+    if n >= _ROWS_PER_TERM * k:
+        coefficients = np.linalg.solve(terms @ terms.T + 1e-3 * n * np.eye(k), terms @ values)
+        residuals = values - coefficients @ terms
+        if n * np.log(np.var(values) / np.var(residuals)) > max(2 * k, k + 30):
+            return coefficients, residuals
+    return np.empty(0), values
 
 
 def fit_steps(joint: JointGaussian, scores: Floats, choice: EdgeChoice, rng: np.random.Generator) -> tuple[Step, ...]:

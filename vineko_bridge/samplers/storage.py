@@ -13,13 +13,13 @@ import pandas as pd
 
 from ..columns import Levels, Schema, Units
 from ..gaussian import JointGaussian
-from ..margins import CategoryMargin, DiscreteMargin, EmpiricalMargin, KernelMargin, Lattice, NormalMargin, Scale
+from ..margins import Calibration, CategoryMargin, DiscreteMargin, EmpiricalMargin, KernelMargin, Lattice, NormalMargin, Scale
 from ..runtime.errors import InputError
 from ..runtime.files import FilePath, write_atomically
 from .latent import Latent
 from .mirrored import MirroredVine
 from .self_check import SelfCheck
-from .steps import Calibration, Step
+from .steps import Step
 
 FORMAT = 1
 # These names and the classes' fields are part of the format. Changing one needs a new FORMAT, and a migration.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .. import r
 from ..columns import Units, as_frame
-from ..lasso.engine import choose_engine
+from ..lasso import choose_engine
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_choice, listing
 from ..runtime.seeds import Seed, draw_seed, stream
