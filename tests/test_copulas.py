@@ -121,7 +121,8 @@ def test_kendall_matches_scipy_with_ties(n):
 
 
 @pytest.mark.parametrize(
-    "arguments", [("clayton", 29), ("gumbel", 0.5), ("student", 0.5), ("frank", 2, 90), ("joe", 2), ("gaussian", np.nan)]
+    "arguments",
+    [("clayton", 29), ("gumbel", 0.5), ("student", 0.5), ("frank", 2, 90), ("joe", 2), ("gaussian", np.nan)],
 )
 def test_bad_parameters_are_refused(arguments):
     with pytest.raises(InputError):

@@ -11,7 +11,25 @@ from .schema import FEWEST_ROWS, KINDS, Schema
 from .units import Units
 
 __all__ = [
-    "FEWEST_ROWS", "KINDS", "MISSING_RULES", "Levels", "Relation", "Schema", "Units", "as_frame", "fill_gaps",
-    "find_relations", "gap_counts", "is_category", "is_text", "locate", "midranks", "one_hot", "paired_values", "per_column", "pooled_scores",
-    "shaped_like", "unusable_columns",
+    "FEWEST_ROWS",
+    "KINDS",
+    "MISSING_RULES",
+    "Levels",
+    "Relation",
+    "Schema",
+    "Units",
+    "as_frame",
+    "fill_gaps",
+    "find_relations",
+    "gap_counts",
+    "is_category",
+    "is_text",
+    "locate",
+    "midranks",
+    "one_hot",
+    "paired_values",
+    "per_column",
+    "pooled_scores",
+    "shaped_like",
+    "unusable_columns",
 ]

@@ -23,7 +23,7 @@ def fill_gaps(frame: pd.DataFrame) -> pd.DataFrame:
         column = frame[name]
         if is_category(column) and not getattr(column.dtype, "ordered", False):
             filled[name] = column.astype(object).where(column.notna(), MISSING_LEVEL).astype("category")
-        else:
+        elif column.count():
             column = column if is_category(column) else pd.to_numeric(column)
             given = column.dropna().sort_values()
             filled[name] = column.fillna(given.iloc[(len(given) - 1) // 2])

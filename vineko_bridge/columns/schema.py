@@ -51,7 +51,7 @@ class Schema:
         self._check_names(frame)
         if not self.levels and set(frame.dtypes) == {np.dtype(float)} and frame.size < 1e7:
             values = frame.to_numpy()
-            if values.size and -_LARGEST < values.min() and values.max() < _LARGEST:
+            if values.size and values.min() > -_LARGEST and values.max() < _LARGEST:
                 return list(values.T)
         vectors = []
         for j, (_, column) in enumerate(frame.items()):
@@ -110,7 +110,7 @@ def _numbers(column: pd.Series) -> Any:
         values = column.to_numpy()
     else:
         values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    if len(values) and not (-_LARGEST < float(values.min()) and float(values.max()) < _LARGEST):
+    if len(values) and not (float(values.min()) > -_LARGEST and float(values.max()) < _LARGEST):
         bad = np.flatnonzero(~(np.abs(values.astype(float)) < _LARGEST))
         raise InputError(
             f"Column {column.name!r} has {len(bad)} value(s) that are infinite, huge or not numbers, the first of "

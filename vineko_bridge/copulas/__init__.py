@@ -6,6 +6,20 @@ from .kendall import kendall_matrix
 from .pair import PairCopula, normal_scores, uniforms
 
 __all__ = [
-    "CODES", "EDGE", "FAMILIES", "FAMILY_NAMES", "PAPER_FAMILIES", "Batch", "EdgeChoice", "Edges", "PairCopula",
-    "apply_edge", "batches", "fit_edges", "gaussian_edges", "kendall_matrix", "normal_scores", "uniforms",
+    "CODES",
+    "EDGE",
+    "FAMILIES",
+    "FAMILY_NAMES",
+    "PAPER_FAMILIES",
+    "Batch",
+    "EdgeChoice",
+    "Edges",
+    "PairCopula",
+    "apply_edge",
+    "batches",
+    "fit_edges",
+    "gaussian_edges",
+    "kendall_matrix",
+    "normal_scores",
+    "uniforms",
 ]

@@ -98,7 +98,9 @@ class PairCopula:
         x, y = _pair(u, v)
         if len(x) < 3:
             raise InputError(f"A pair copula cannot be fitted to {len(x)} rows. Give at least 3.")
-        return cls.from_record(fit_edges(x[None], y[None], EdgeChoice.checked(families, criterion, independence_test))[0])
+        return cls.from_record(
+            fit_edges(x[None], y[None], EdgeChoice.checked(families, criterion, independence_test))[0]
+        )
 
     @property
     def record(self) -> Edges:
@@ -108,7 +110,9 @@ class PairCopula:
     def tau(self) -> float:
         if self.family == "independence":
             return 0.0
-        return float(FAMILIES[CODES[self.family]].tau(np.array(self.parameters[0])) * rotation_signs(self.rotation).prod())
+        return float(
+            FAMILIES[CODES[self.family]].tau(np.array(self.parameters[0])) * rotation_signs(self.rotation).prod()
+        )
 
     def flip(self) -> "PairCopula":
         """The copula of (v, u)."""
@@ -149,7 +153,7 @@ class PairCopula:
         for batch in batches(self.record[None], np.array([0]), np.array([1])):
             w = apply_edge(self.record, x[0], y[0])[1]
             scale = np.exp((np.vstack([x, y, np.zeros_like(x)]) ** 2 - w**2) / 2)
-            return batch.slopes(x, y)[0][:, 0] * scale / np.sqrt([[1], [1], [2 * np.pi]])
+            return batch.slopes(x, y)[0][:, 0] * scale / np.sqrt([1, 1, 2 * np.pi])[:, None]
         return np.repeat([[0.0], [1.0], [0.0]], x.size, axis=1)
 
     def hfunc2_derivatives(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:

@@ -36,7 +36,7 @@ def _approximate_odd(function: Callable[[Floats], Floats], end: float) -> Callab
 
 
 class StudentScale:
-    """Maps for one number of degrees of freedom. Both go through sqrt(log(1 + t^2 / nu)), nearly linear in the score."""
+    """Maps for fixed degrees of freedom. Both go through sqrt(log(1 + t^2 / nu)), nearly linear in the score."""
 
     def __init__(self, nu: float) -> None:
         self.nu = nu

@@ -80,7 +80,7 @@ def check_fdr(
         raise InputError("selector must be a KnockoffSelector. To check a sampler, pass KnockoffSelector(sampler).")
     check_count("n_repeats", n_repeats, 2)
     shapes = [shapes] if isinstance(shapes, str) else list(shapes)
-    for shape in shapes or [None]:
+    for shape in shapes or [""]:
         check_choice("Each of the shapes", shape, SHAPES)
     selector.make_filter()
     frame, seed = as_frame(X), draw_seed(selector.random_state if random_state is None else random_state)

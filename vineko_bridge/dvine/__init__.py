@@ -8,6 +8,13 @@ from .partial import correlation_from_partial, partial_correlations, partial_edg
 from .vine import DVine
 
 __all__ = [
-    "DVine", "Network", "Tape", "correlation_from_partial", "fit_mirrored", "partial_correlations", "partial_edges",
-    "partial_from_factor", "shortest_path",
+    "DVine",
+    "Network",
+    "Tape",
+    "correlation_from_partial",
+    "fit_mirrored",
+    "partial_correlations",
+    "partial_edges",
+    "partial_from_factor",
+    "shortest_path",
 ]

@@ -13,7 +13,12 @@ _VALUES_PER_TASK = 50_000
 
 
 def fit_trees(
-    scores: Floats, n_trees: int, choice: EdgeChoice, n_jobs: int | None, ring: bool = False, anchor: Edges | None = None
+    scores: Floats,
+    n_trees: int,
+    choice: EdgeChoice,
+    n_jobs: int | None,
+    ring: bool = False,
+    anchor: Edges | None = None,
 ) -> Edges:
     """Fit the first trees to scores of shape (d, rows).
 

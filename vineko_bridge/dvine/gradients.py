@@ -63,7 +63,14 @@ class Tape:
 
 @loop
 def _pull_back(
-    adjoint: Floats, left: Ints, right: Ints, of_y: Floats, of_x: Floats, inverse: bool, positions: Ints, gradient: Floats
+    adjoint: Floats,
+    left: Ints,
+    right: Ints,
+    of_y: Floats,
+    of_x: Floats,
+    inverse: bool,
+    positions: Ints,
+    gradient: Floats,
 ) -> None:
     for e in range(len(left)):
         first, second, total = adjoint[left[e]], adjoint[right[e]], 0.0

@@ -7,6 +7,12 @@ from .s_vector import S_METHODS, S_SOLVERS, solve_s
 from .ties import Intervals, estimate_correlation
 
 __all__ = [
-    "CORRELATIONS", "S_METHODS", "S_SOLVERS", "Intervals", "JointGaussian", "checked_correlation",
-    "estimate_correlation", "solve_s",
+    "CORRELATIONS",
+    "S_METHODS",
+    "S_SOLVERS",
+    "Intervals",
+    "JointGaussian",
+    "checked_correlation",
+    "estimate_correlation",
+    "solve_s",
 ]

@@ -36,7 +36,9 @@ class JointGaussian:
             given = linalg.solve_triangular(np.linalg.cholesky(correlation[t:, t:]), correlation[t:, :t], lower=True)
             covariance = covariance - given.T @ given
         if len(block_sizes) == t:
-            return cls(correlation, block_sizes, solve_s(unit_diagonal(covariance), method, solver) * covariance.diagonal())
+            return cls(
+                correlation, block_sizes, solve_s(unit_diagonal(covariance), method, solver) * covariance.diagonal()
+            )
 
         parts = [slice(stop - size, stop) for size, stop in zip(block_sizes, block_sizes.cumsum(), strict=True)]
         precision, axes = inverse_from(np.linalg.cholesky(covariance)), []

@@ -9,6 +9,15 @@ from .margin import Margin, NormalMargin
 from .scales import Lattice, Scale
 
 __all__ = [
-    "MARGINS", "Calibration", "CategoryMargin", "DiscreteMargin", "EmpiricalMargin", "KernelMargin", "Lattice", "Margin",
-    "NormalMargin", "Scale", "fit_margin",
+    "MARGINS",
+    "Calibration",
+    "CategoryMargin",
+    "DiscreteMargin",
+    "EmpiricalMargin",
+    "KernelMargin",
+    "Lattice",
+    "Margin",
+    "NormalMargin",
+    "Scale",
+    "fit_margin",
 ]

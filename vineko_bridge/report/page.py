@@ -49,17 +49,21 @@ def write_report(
         "Versions": ", ".join(f"{name} {version}" for name, version in record["versions"].items()),
     }
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(source).render(
-        title=title,
-        explanation=selector.explanation_,
-        verdict="fail" if failed else diagnostics.verdict,
-        verdict_text=failed or diagnostics.message,
-        selected=_cells(summary[summary["selected"]]),
-        others=_cells(summary[~summary["selected"]]),
-        pictures=list(_pictures(selector, diagnostics)),
-        diagnostics=_cells(diagnostics.table()),
-        warnings=list(dict.fromkeys([*warnings, *filter(None, [failed])])),
-        repeat=repeat,
+    page = (
+        jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+        .from_string(source)
+        .render(
+            title=title,
+            explanation=selector.explanation_,
+            verdict="fail" if failed else diagnostics.verdict,
+            verdict_text=failed or diagnostics.message,
+            selected=_cells(summary[summary["selected"]]),
+            others=_cells(summary[~summary["selected"]]),
+            pictures=list(_pictures(selector, diagnostics)),
+            diagnostics=_cells(diagnostics.table()),
+            warnings=list(dict.fromkeys([*warnings, *filter(None, [failed])])),
+            repeat=repeat,
+        )
     )
     with write_atomically(path) as file:
         file.write(page.encode("utf-8", "replace"))
@@ -70,7 +74,11 @@ def _cells(table: pd.DataFrame) -> dict[str, Any]:
     table = table.drop(columns="selected", errors="ignore").reset_index()
     numeric = [dtype.kind == "f" for dtype in table.dtypes]
     columns = [
-        (_HEADINGS.get(name, name), is_number, ["" if pd.isna(x) else f"{x:.3g}" if is_number else str(x) for x in values])
+        (
+            _HEADINGS.get(name, name),
+            is_number,
+            ["" if pd.isna(x) else f"{x:.3g}" if is_number else str(x) for x in values],
+        )
         for (name, values), is_number in zip(table.items(), numeric, strict=True)
     ]
     columns = [column for column in columns if any(column[2])]
@@ -94,7 +102,9 @@ def _pictures(selector: KnockoffSelector, diagnostics: Diagnostics) -> Iterator[
         lambda figure: plot_statistics(selector, figure.subplots()),
     )
     if selector.n_draws > 1:
-        yield picture("How often one draw selects each variable.", lambda fig: plot_frequencies(selector, fig.subplots()))
+        yield picture(
+            "How often one draw selects each variable.", lambda fig: plot_frequencies(selector, fig.subplots())
+        )
     worst = diagnostics.columns["ks"].nlargest(_MARGINS_SHOWN).index
     yield picture("The margins that differ most from their knockoffs'.", margins, height=2.4 * (1 + (len(worst) > 3)))
     yield picture(

@@ -17,7 +17,14 @@ if TYPE_CHECKING:
 
 MOST_NAMES = 60  # With more bars than this, the axis counts them instead.
 _MOST_PAIRS = 20_000
-_FAMILY_COLOURS = {"independence": GREY, "gaussian": SKY, "clayton": ORANGE, "frank": GREEN, "gumbel": PINK, "student": BLUE}
+_FAMILY_COLOURS = {
+    "independence": GREY,
+    "gaussian": SKY,
+    "clayton": ORANGE,
+    "frank": GREEN,
+    "gumbel": PINK,
+    "student": BLUE,
+}
 
 
 def plot_statistics(selector: KnockoffSelector, ax: "Axes | None" = None) -> "Axes":
@@ -76,7 +83,9 @@ def plot_families(sampler: Any, ax: "Axes | None" = None) -> "Axes":
     edges, tops = np.arange(len(counts) + 1) + 0.5, counts.cumsum(axis=1)
     for name in counts.columns[counts.any()]:
         top = tops[name].to_numpy()
-        ax.stairs(top, edges, baseline=top - counts[name].to_numpy(), fill=True, color=_FAMILY_COLOURS[name], label=name)
+        ax.stairs(
+            top, edges, baseline=top - counts[name].to_numpy(), fill=True, color=_FAMILY_COLOURS[name], label=name
+        )
     ax.locator_params(integer=True)
     ax.set(xlabel="Tree", ylabel="Edges")
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

@@ -10,6 +10,7 @@ from typing import BinaryIO
 from .errors import InputError
 
 FilePath = str | os.PathLike[str]
+_drafts: set[Path] = set()
 
 
 @contextmanager
@@ -19,6 +20,7 @@ def write_atomically(path: FilePath) -> Iterator[BinaryIO]:
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it is not an ordinary file. Give a file name.")
     draft = target.with_name(f".{secrets.token_hex(6)}.part")
+    _drafts.add(draft)
     try:
         with open(draft, "xb") as file:
             yield file
@@ -30,3 +32,10 @@ def write_atomically(path: FilePath) -> Iterator[BinaryIO]:
     finally:
         if draft.exists():
             draft.unlink()
+        _drafts.discard(draft)
+
+
+def discard_drafts() -> None:
+    """For a process that is about to end without unwinding."""
+    for draft in list(_drafts):
+        draft.unlink(missing_ok=True)

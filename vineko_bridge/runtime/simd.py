@@ -39,8 +39,7 @@ _to_bits = _reinterpret(types.float64, types.int64)
 _from_bits = _reinterpret(types.int64, types.float64)
 
 
-@intrinsic
-def polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
+def _polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
     """Estrin's scheme, unrolled: its short chains of operations keep the processor's units busy."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -52,6 +51,9 @@ def polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
         return terms[0]
 
     return types.float64(coefficients, x), emit
+
+
+polynomial: Any = intrinsic(_polynomial)
 
 
 def fit_polynomial(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]:

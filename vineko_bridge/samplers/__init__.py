@@ -9,6 +9,13 @@ from .sequential import SequentialVineKnockoffs
 from .vine import VineKnockoffs
 
 __all__ = [
-    "SAMPLERS", "GaussianCopulaKnockoffs", "GaussianKnockoffs", "Sampler", "SelfCheck", "SequentialVineKnockoffs", "VineKnockoffs",
-    "default_sampler", "load",
+    "SAMPLERS",
+    "GaussianCopulaKnockoffs",
+    "GaussianKnockoffs",
+    "Sampler",
+    "SelfCheck",
+    "SequentialVineKnockoffs",
+    "VineKnockoffs",
+    "default_sampler",
+    "load",
 ]

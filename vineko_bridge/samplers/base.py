@@ -191,7 +191,9 @@ class Sampler(BaseEstimator):
         def fill(rows: slice) -> None:
             knockoffs = transform(*self._scores_and_noise(columns, rows, seed, uniforms))
             if not np.isfinite(knockoffs).all():
-                raise InputError(f"The knockoffs are not finite: the data are too extreme for this model. {USE_DEFAULT}")
+                raise InputError(
+                    f"The knockoffs are not finite: the data are too extreme for this model. {USE_DEFAULT}"
+                )
             untouched = set(range(len(columns)))
             for column, margin, part in self.latent_.parts(tested_only=True):
                 result[column, rows] = margin.values(knockoffs[part])

@@ -80,7 +80,8 @@ class Latent:
 
     def intervals(self, columns: Sequence[Any] | Floats, rows: slice = slice(None)) -> Intervals:
         n = len(columns[0][rows])
-        scores, tied, lows, highs = np.zeros((len(self.column_of_score), n)), [], [np.empty((0, n))], [np.empty((0, n))]
+        scores, lows, highs = np.zeros((len(self.column_of_score), n)), [np.empty((0, n))], [np.empty((0, n))]
+        tied: list[int] = []
         for column, margin, part in self.parts():
             low, high = margin.interval(np.asarray(columns[column][rows], dtype=float))
             if margin.tied:

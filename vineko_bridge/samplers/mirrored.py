@@ -30,7 +30,9 @@ class MirroredVine:
     def parameter_of_edge(self) -> Ints:
         """A number for each edge, which its mirror image shares."""
         trees, positions = np.indices(self.edges.shape)
-        return trees * self.edges.shape[1] + np.where(trees < self.mirrored_trees, positions % len(self.order), positions)
+        return trees * self.edges.shape[1] + np.where(
+            trees < self.mirrored_trees, positions % len(self.order), positions
+        )
 
     def knockoffs(self, scores: Floats, noise: Floats) -> Floats:
         return self._knockoffs_of(self._network.run(self._input(scores, noise)))

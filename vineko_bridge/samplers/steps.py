@@ -141,7 +141,7 @@ class Step:
 
 
 def _regress(values: Floats, terms: Floats) -> tuple[Floats, Floats]:
-    """Coefficients and residuals if the regression gains clearly more than chance, and otherwise none and the values."""
+    """Coefficients and residuals; or none and the values, unless the regression gains clearly more than chance."""
     k, n = terms.shape
     if n >= _ROWS_PER_TERM * k:
         coefficients = np.linalg.solve(terms @ terms.T + 1e-3 * n * np.eye(k), terms @ values)

@@ -13,7 +13,16 @@ import pandas as pd
 
 from ..columns import Levels, Schema, Units
 from ..gaussian import JointGaussian
-from ..margins import Calibration, CategoryMargin, DiscreteMargin, EmpiricalMargin, KernelMargin, Lattice, NormalMargin, Scale
+from ..margins import (
+    Calibration,
+    CategoryMargin,
+    DiscreteMargin,
+    EmpiricalMargin,
+    KernelMargin,
+    Lattice,
+    NormalMargin,
+    Scale,
+)
 from ..runtime.errors import InputError
 from ..runtime.files import FilePath, write_atomically
 from .latent import Latent

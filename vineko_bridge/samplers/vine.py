@@ -60,6 +60,7 @@ class VineKnockoffs(CopulaSampler):
     key = "vine"
     most_columns = 600
     _too_wide = USE_DEFAULT
+    mirrored_: MirroredVine
 
     def __init__(
         self,
@@ -94,7 +95,7 @@ class VineKnockoffs(CopulaSampler):
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
         """The recipe of Kurz (2022): plain kde1d, the sample correlation, the SDP, and five families by AIC."""
-        edges = {"families": PAPER_FAMILIES, "criterion": "aic", "independence_test": True}
+        edges: dict[str, Any] = {"families": PAPER_FAMILIES, "criterion": "aic", "independence_test": True}
         return cls(**PAPER_COPULA | edges | overrides)
 
     @property
@@ -182,7 +183,9 @@ class VineKnockoffs(CopulaSampler):
         return self
 
     def _all_scores_and_noise(self, columns: Any, seed: int, uniforms: Floats | None = None) -> tuple[Floats, Floats]:
-        parts = [self._scores_and_noise(columns, rows, seed, uniforms) for rows in blocks(len(columns[0]), ROWS_PER_BLOCK)]
+        parts = [
+            self._scores_and_noise(columns, rows, seed, uniforms) for rows in blocks(len(columns[0]), ROWS_PER_BLOCK)
+        ]
         return np.hstack([scores for scores, _ in parts]), np.hstack([noise for _, noise in parts])
 
     def _choice(self) -> EdgeChoice:
@@ -207,7 +210,7 @@ class VineKnockoffs(CopulaSampler):
         fitted = mirrored if self.truncation is None else min(mirrored, self.truncation)
         anchored = choice.criterion == "gaussian_first" or choice.families == ("gaussian",)
         edges = fit_mirrored(scores[order], completion, fitted, choice, anchored, self.n_jobs)
-        self.mirrored_: MirroredVine = MirroredVine(edges, order, mirrored)
+        self.mirrored_ = MirroredVine(edges, order, mirrored)
 
     def _score_order(self, scores: Floats) -> Ints:
         """The scores in the vine's order: the blocks, each in one piece, and then the fixed ones."""

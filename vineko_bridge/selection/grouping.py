@@ -19,7 +19,7 @@ def cluster_columns(values: Floats, schema: Schema, kept: list[int], correlation
     ranks = midranks(values[columns])
     apart = distance.squareform(np.clip(1 - np.abs(cross_correlations(ranks, ranks)), 0, 1), checks=False)
     clusters = hierarchy.fcluster(hierarchy.linkage(apart, "average"), 1 - correlation, "distance")
-    groups = {}
+    groups: dict[Hashable, str] = {}
     for cluster in np.flatnonzero(np.bincount(clusters) > 1):
         members = [schema.names[j] for j in np.array(columns)[clusters == cluster]]
         groups |= dict.fromkeys(members, f"{members[0]} +{len(members) - 1}")

@@ -35,7 +35,7 @@ class Lasso:
         return np.subtract(*design.by_unit(sizes * x.std(axis=0) if self.standardize else sizes))
 
     def signed_largest_lambda(self, design: Design, response: Response, rng: np.random.Generator) -> Floats:
-        """The lambda at which the earlier of the two enters the path, signed by which it is (Barber and Candes, 2015)."""
+        """The lambda at which the earlier of the two enters, signed by which it is (Barber and Candes, 2015)."""
         x = design.matrix()
         path = self._path(x, design, response, None)
         sizes = np.abs(path.coefficients).sum(axis=2) * x.std(axis=0)
@@ -46,7 +46,7 @@ class Lasso:
         return np.maximum(first, second) * np.sign(first - second)
 
     def additive(self, design: Design, response: Response, rng: np.random.Generator) -> Floats:
-        """The difference in the standard deviation of the fitted part, on a basis of values, ranks and ranks squared."""
+        """The difference in the fitted parts' standard deviations, on a basis of values, ranks and squared ranks."""
         design = _with_basis(design)
         x, owners = design.matrix(), design.unit[design.tested]
         coefficients, sizes = self._coefficients(x, design, response, rng), np.zeros((2, len(design.signs)))

@@ -63,7 +63,10 @@ class Plan:
         if not selector.prefit:
             if units.grouped:
                 frame = frame.drop(columns=_redundant_within_groups(values, schema, units.select(names, schema.names)))
-            settings = {"groups": _among(frame, units.as_groups(names)), "keep": [n for n in kept if n in frame.columns]}
+            settings = {
+                "groups": _among(frame, units.as_groups(names)),
+                "keep": [n for n in kept if n in frame.columns],
+            }
             if own:
                 settings |= {setting: _among(frame, values) for setting, values in by_column.items()}
                 sampler.set_params(**{setting: value or None for setting, value in settings.items()})
@@ -101,7 +104,11 @@ def _sampler_for(selector: Any, seed: int) -> Any:
     sampler = clone(sampler, safe=False)
     if isinstance(sampler, Sampler):
         own = sampler.get_params()
-        inherited = {"random_state": draw_seed(stream(seed, "sampler")), "engine": selector.engine, "n_jobs": selector.n_jobs}
+        inherited = {
+            "random_state": draw_seed(stream(seed, "sampler")),
+            "engine": selector.engine,
+            "n_jobs": selector.n_jobs,
+        }
         sampler.set_params(**{name: value for name, value in inherited.items() if own.get(name, 0) in (None, "auto")})
     return sampler
 

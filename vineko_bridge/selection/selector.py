@@ -117,7 +117,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
         """The recipe of Kurz (2022): `VineKnockoffs.paper()`, and unscaled lasso coefficients at lambda.min."""
-        return cls(**{"sampler": VineKnockoffs.paper(), "standardize": False} | overrides)
+        recipe: dict[str, Any] = {"sampler": VineKnockoffs.paper(), "standardize": False}
+        return cls(**recipe | overrides)
 
     def fit(self, X: Any, y: Any) -> Self:
         """X is an array or data frame of shape (n, d). y has n values, or for Cox the columns time and event."""
@@ -142,7 +143,9 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self.groups_ = [units.labels[unit] if unit >= 0 else None for unit in units.of_column]
         self.selected_ = [name for name, chosen in zip(plan.names, self.support_, strict=True) if chosen]
         self.selected_groups_ = [label for label, chosen in zip(units.labels, outcome.selected, strict=True) if chosen]
-        self.explanation_ = self.make_filter().explain(outcome, self.n_draws, "groups" if units.grouped else "variables")
+        self.explanation_ = self.make_filter().explain(
+            outcome, self.n_draws, "groups" if units.grouped else "variables"
+        )
         self._summary = self._tabulate(plan, response, outcome)
         return self
 

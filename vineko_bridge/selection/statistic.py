@@ -19,7 +19,11 @@ from .lasso_statistics import Lasso
 from .model_statistics import forest, from_estimator, from_function
 from .response import Response, response_frame
 
-_FROM_LASSO = {"lasso": Lasso.coefficient_difference, "lasso_path": Lasso.signed_largest_lambda, "additive": Lasso.additive}
+_FROM_LASSO = {
+    "lasso": Lasso.coefficient_difference,
+    "lasso_path": Lasso.signed_largest_lambda,
+    "additive": Lasso.additive,
+}
 STATISTICS = (*_FROM_LASSO, "forest")
 
 

@@ -52,7 +52,7 @@ class StudyDesign:
             check_count(name, getattr(self, name), least)
         check_count("seed", self.seed, 0)
         check_level("fdr", self.fdr)
-        for process in self.processes or [None]:
+        for process in self.processes or [""]:
             check_choice("Each process", process, PROCESSES)
         if self.effects > self.d or not self.alphas or not np.isfinite(self.alphas).all():
             raise InputError("A study needs at least one alpha, all finite, and no more effects than variables.")
@@ -74,7 +74,9 @@ class StudyDesign:
         """One row of `COLUMNS` for each repetition and method."""
         seed = partial(self._seed, process, f"alpha {batch.alpha}")
         tables = self._simulate(process, self.rows * len(batch.repetitions), seed("X", batch.repetitions.start))
-        drawn = {name: sampler.sample(tables, seed(name, batch.repetitions.start)) for name, sampler in samplers.items()}
+        drawn = {
+            name: sampler.sample(tables, seed(name, batch.repetitions.start)) for name, sampler in samplers.items()
+        }
         results = []
         for repetition, rows in zip(batch.repetitions, blocks(len(tables), self.rows), strict=True):
             X = tables[rows]

@@ -28,17 +28,17 @@ _NOT_XML = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
 def write_table(frame: pd.DataFrame, path: FilePath) -> None:
     """Write .csv, .tsv, .xlsx or .parquet, whole or not at all, without the index."""
-    writers: dict[str, Callable[[pd.DataFrame, BinaryIO], None]] = {
-        ".csv": partial(_write_delimited, delimiter=","),
-        ".tsv": partial(_write_delimited, delimiter="\t"),
-        ".xlsx": _write_workbook,
-        ".parquet": _write_parquet,
-    }
-    suffix = Path(path).suffix.lower()
-    if suffix not in writers:
-        raise InputError(f"Cannot write {path}: its name must end in one of {listing(writers)}.")
+    writer = _WRITERS[check_table_name(path)]
     with write_atomically(path) as file:
-        writers[suffix](frame, file)
+        writer(frame, file)
+
+
+def check_table_name(path: FilePath) -> str:
+    """The suffix of a name that `write_table` accepts."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _WRITERS:
+        raise InputError(f"Cannot write {path}: its name must end in one of {listing(_WRITERS)}.")
+    return suffix
 
 
 def _rows(frame: pd.DataFrame) -> Iterator[Sequence[Any]]:
@@ -114,3 +114,11 @@ def _arrow_column(values: pd.Series) -> pa.Array:
         return pa.array(values, from_pandas=True)
     except (pa.ArrowInvalid, pa.ArrowTypeError):
         return pa.array(values.map(str, na_action="ignore"), from_pandas=True)
+
+
+_WRITERS: dict[str, Callable[[pd.DataFrame, BinaryIO], None]] = {
+    ".csv": partial(_write_delimited, delimiter=","),
+    ".tsv": partial(_write_delimited, delimiter="\t"),
+    ".xlsx": _write_workbook,
+    ".parquet": _write_parquet,
+}

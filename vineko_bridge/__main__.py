@@ -1,0 +1,8 @@
+"""`python -m vineko_bridge` is the `vineko` command."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,5 @@
+"""The `vineko` command."""
+
+from .running import main
+
+__all__ = ["main"]

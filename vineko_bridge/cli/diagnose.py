@@ -1,0 +1,56 @@
+"""`vineko diagnose`."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..diagnostics import check_fdr, diagnose
+from ..runtime.errors import InputError
+from ..runtime.tasks import use_cluster
+from ..selection import Plan, without_gaps
+from ..tables import ReadOptions, read_table
+from .inputs import make_selector, read_data
+from .outputs import print_json
+
+
+def run(args: Namespace) -> None:
+    if args.knockoffs and (args.check_fdr or args.groups):
+        raise InputError("--check-fdr and --groups auto draw their own knockoffs. Leave out --knockoffs, or them.")
+    X = read_data(args, [args.target])[0]
+    selector = make_selector(args, X)
+    seed: Any = selector.random_state
+    result, lines = {"seed": seed}, [f"Seed {seed}."]
+    if args.knockoffs:
+        X = without_gaps(X, np.ones(len(X), bool), args.missing)[0]
+        diagnostics = diagnose(X, _read_knockoffs(args.knockoffs, X), selector.groups, seed)
+    else:
+        plan = Plan.make(selector, X, np.ones(len(X), bool), seed)
+        groups = plan.modelled_units.as_groups(plan.frame.columns)
+        diagnostics = diagnose(plan.frame, plan.knockoffs(seed), groups, seed)
+        result |= {"sampler": type(plan.sampler).__name__, "engine": plan.sampler.engine_}
+        lines = [f"{result['sampler']}, {result['engine']} engine, seed {seed}."]
+    result |= vars(diagnostics) | {"columns": diagnostics.columns.reset_index().to_dict("records")}
+    lines.append(str(diagnostics))
+    if args.check_fdr:
+        with use_cluster(args.scheduler):
+            check = check_fdr(X, selector, n_repeats=args.repeats, n_jobs=args.n_jobs)
+        result["fdr_check"] = {"passed": check.passed, "responses": check.table.to_dict("index")}
+        lines.append(str(check))
+    if args.json:
+        print_json(result | {"warnings": args.warnings})
+    else:
+        print(*lines, sep="\n\n")
+
+
+def _read_knockoffs(path: str, X: pd.DataFrame) -> pd.DataFrame:
+    knockoffs = read_table(path, ReadOptions())
+    if len(knockoffs) == len(X) and set(X.columns) <= set(knockoffs.columns):
+        return knockoffs[X.columns]
+    if knockoffs.shape != X.shape:
+        raise InputError(
+            f"{path} has {len(knockoffs)} rows and {knockoffs.shape[1]} columns, and the data have {len(X)} and "
+            f"{X.shape[1]}. If the data include the response, name it with --target."
+        )
+    return knockoffs

@@ -1,0 +1,77 @@
+"""From the arguments to a table, a sampler and a selector."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..runtime.errors import InputError, check_choice
+from ..runtime.seeds import draw_seed
+from ..samplers import SAMPLERS, Sampler, default_sampler, load
+from ..selection import KnockoffSelector
+from ..tables import ReadOptions, find_column, read_table
+
+
+def read_data(args: Namespace, responses: Sequence[str | None]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The covariates, and those of the response columns that are named."""
+    options = ReadOptions(
+        args.encoding, args.delimiter, args.decimal, args.thousands, args.header_row, args.sheet, args.na,
+        args.categorical, args.drop,
+    )  # fmt: skip
+    table = read_table(args.file, options)
+    names = [find_column(table.columns, name) for name in responses if name is not None]
+    if len(set(names)) < len(names):
+        raise InputError(f"--target and --event both name {names[0]!r}. Give the time and the event.")
+    return table.drop(columns=names), table[names]
+
+
+def column_roles(args: Namespace, X: pd.DataFrame) -> dict[str, Any]:
+    """The `keep` and `groups` arguments."""
+    groups: dict[str, str] = {}
+    for typed in args.group:
+        members = _columns(X, typed)
+        if twice := groups.keys() & members:
+            raise InputError(f"Column {twice.pop()!r} is in two groups. Put it in one.")
+        groups |= dict.fromkeys(members, f"{members[0]} +{len(members) - 1}")
+    automatic = getattr(args, "groups", None)
+    if groups and automatic:
+        raise InputError("Give either --groups auto or --group, not both.")
+    return {"keep": _columns(X, args.keep) or None, "groups": automatic or groups or None}
+
+
+def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) -> Sampler:
+    """The loaded sampler, or a new one. `usual` is its kind if --sampler is not given."""
+    if args.load:
+        if args.sampler or args.s_method or args.margins:
+            raise InputError("--load takes the sampler as it was saved. Leave out --sampler, --s-method and --margins.")
+        return load(args.load)
+    name = args.sampler or ("vine" if args.paper else usual) or "sequential"
+    check_choice("--sampler", name, SAMPLERS)
+    kind: Any = SAMPLERS[name]
+    if args.paper and not hasattr(kind, "paper"):
+        raise InputError("The sequential sampler is not in the paper. Leave out --paper, or choose another --sampler.")
+    sampler: Sampler = (kind.paper if args.paper else default_sampler if name == "sequential" else kind)()
+    own = sampler.get_params()
+    if args.margins and "margins" not in own:
+        raise InputError("The gaussian sampler has normal margins. Leave out --margins, or use gaussian-copula.")
+    given = {"s_method": args.s_method, "margins": args.margins, "engine": args.engine, "n_jobs": args.n_jobs}
+    return sampler.set_params(random_state=seed, **{k: v for k, v in given.items() if v is not None and k in own})
+
+
+def make_selector(args: Namespace, X: pd.DataFrame) -> KnockoffSelector:
+    seed = draw_seed(args.seed)
+    names = (
+        "fdr", "family", "statistic", "n_draws", "inner_fdr", "post_hoc", "offset", "group_correlation", "alpha",
+        "lambdas", "lambda_rule", "missing", "engine", "n_jobs",
+    )  # fmt: skip
+    # The sampler's seed is left to the selector, so that the command and the library give the same result.
+    sampler = make_sampler(args, None)
+    settings = {name: getattr(args, name) for name in names} | column_roles(args, X)
+    make = KnockoffSelector.paper if args.paper else KnockoffSelector
+    return make(sampler=sampler, prefit=bool(args.load), random_state=seed, **settings)
+
+
+def _columns(X: pd.DataFrame, typed: Sequence[str]) -> list[str]:
+    """Names may also be joined by commas."""
+    return [find_column(X.columns, name) for word in typed for name in ([word] if word in X else word.split(","))]

@@ -1,0 +1,111 @@
+"""The command's arguments. This imports nothing heavy, so that --help is quick; the library checks the values."""
+
+import argparse
+from typing import Any
+
+from .. import __version__
+
+_NAMES: dict[str, Any] = {"action": "extend", "nargs": "+", "default": [], "metavar": "NAME"}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="vineko", description="Select the variables that matter, at a false discovery rate that you choose."
+    )
+    parser.add_argument("--version", action="version", version=f"vineko-bridge {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose, add_arguments in (
+        ("select", "select variables for a response", _select),
+        ("sample", "write knockoffs of a table", _sample),
+        ("diagnose", "measure how valid knockoffs are", _diagnose),
+        ("study", "run the simulation study of Kurz (2022)", _study),
+        ("doctor", "check R, rpy2, kde1d and glmnet", lambda _: None),
+    ):
+        add_arguments(commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."))
+    return parser
+
+
+def _select(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--target", required=True, metavar="NAME", help="the response; for Cox, the time")
+    parser.add_argument("--event", metavar="NAME", help="for Cox: the column that is 1 for an event, 0 if censored")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--output", metavar="FILE", help="write each variable's result: .csv, .tsv, .xlsx or .parquet")
+    parser.add_argument("--report", metavar="FILE", help="write an HTML page with the result, a verdict and plots")
+    _selection(parser)
+    _table_and_sampler(parser)
+
+
+def _sample(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--target", metavar="NAME", help="the response, which is left out")
+    parser.add_argument("--output", metavar="FILE", help="write the knockoffs: .csv, .tsv, .xlsx or .parquet")
+    parser.add_argument("--save", metavar="MODEL", help="save the fitted sampler")
+    parser.add_argument("--tune", action="store_true", help="tune the vine sampler by gradient descent")
+    _table_and_sampler(parser)
+
+
+def _diagnose(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--target", metavar="NAME", help="the response, which is left out")
+    parser.add_argument("--knockoffs", metavar="FILE", help="knockoffs from any tool (default: draw them)")
+    parser.add_argument("--check-fdr", action="store_true", help="also measure the FDR on simulated responses")
+    parser.add_argument("--repeats", type=int, default=50, metavar="N", help="of the FDR check (default: 50)")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    _selection(parser)
+    _table_and_sampler(parser)
+
+
+def _study(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--output", metavar="FOLDER", help="for results and figures (default: vineko-study[-quick])")
+    parser.add_argument("--quick", action="store_true", help="a smaller study, of about a minute")
+    parser.add_argument("--repetitions", type=int, metavar="N", help="for each alpha (default: 1000)")
+    parser.add_argument("--process", **_NAMES, help="some of gaussian, gaussian-copula and clayton (default: all)")
+    _computing(parser)
+
+
+def _selection(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("selection").add_argument
+    add("--fdr", type=float, default=0.1, metavar="Q", help="the false discovery rate (default: 0.1)")
+    add("--family", default="auto", help="gaussian, binomial, multinomial, poisson or cox (default: inferred)")
+    add("--statistic", default="lasso", help="lasso (default), lasso_path, additive or forest")
+    add(
+        "--n-draws", "--draws", type=int, default=1, metavar="N", help="combine N draws: stabler, needs 2/Q discoveries"
+    )
+    add("--inner-fdr", type=float, metavar="Q", help="the level within each draw (default: half of --fdr)")
+    add("--post-hoc", action="store_true", help="let the data choose the level, validly")
+    add("--offset", type=int, default=1, help="1 for knockoff+ (default), or 0, which does not control the FDR")
+    add("--groups", choices=["auto"], help="select clusters of near-copies together")
+    add("--group-correlation", type=float, default=0.9, metavar="R", help="at which columns cluster (default: 0.9)")
+    add("--alpha", type=float, default=1.0, help="glmnet's mixing parameter (default: 1, the lasso)")
+    add("--lambdas", type=float, nargs="+", metavar="L", help="the lambdas to cross-validate")
+    add("--lambda-rule", default="lambda.min", metavar="RULE", help="lambda.min (default) or lambda.1se")
+
+
+def _table_and_sampler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a CSV, TSV, xlsx or Parquet file")
+    add = parser.add_argument_group("knockoffs").add_argument
+    add("--sampler", metavar="S", help="gaussian, gaussian-copula, vine or sequential (default)")
+    add("--paper", action="store_true", help="the recipe of Kurz (2022); alone, its vine")
+    add("--s-method", metavar="M", help="mvr, me, sdp or equi")
+    add("--margins", metavar="M", help="auto, kde1d or empirical")
+    add("--load", metavar="MODEL", help="use a saved sampler instead of fitting one")
+    add("--keep", **_NAMES, help="adjust for these columns, and do not test them")
+    add("--group", action="append", nargs="+", default=[], metavar="NAME", help="one group of columns; may be repeated")
+    add("--missing", default="raise", metavar="RULE", help="for gaps: raise (default), drop or impute")
+    add = parser.add_argument_group("reading the file", "Each is worked out unless it is given.").add_argument
+    add("--encoding", help="such as utf-8 or cp1252")
+    add("--delimiter", metavar="CHAR", help="one character, or the word tab")
+    add("--decimal", metavar="CHAR", help="the decimal mark")
+    add("--thousands", metavar="CHAR", help="the thousands separator")
+    add("--header-row", type=int, metavar="N", help="the line with the column names, from 1")
+    add("--sheet", help="the name or number of a sheet")
+    add("--na", action="extend", nargs="+", default=[], metavar="WORD", help="further spellings of a missing value")
+    add("--categorical", **_NAMES, help="read these columns as categories")
+    add("--drop", **_NAMES, help="leave these columns out")
+    _computing(parser)
+
+
+def _computing(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("computing").add_argument
+    add("--seed", type=int, metavar="N", help="repeat a run")
+    add("--engine", default="auto", metavar="E", help="r, python, or auto (default): R where it loads")
+    add("--n-jobs", "--jobs", type=int, metavar="N", help="threads and processes; -1 for every core")
+    add("--scheduler", metavar="ADDRESS", help="run repeated draws and repetitions on this Dask cluster")

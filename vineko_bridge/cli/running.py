@@ -1,0 +1,51 @@
+"""Running a command: its exit status, and its errors and warnings as plain lines."""
+
+import io
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from ..runtime.errors import EngineError, InputError
+from .interrupts import INTERRUPTED, prompt_interrupt
+from .parser import build_parser
+
+BAD_INPUT = 2
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return 0 for a result, even an empty one; 2 for bad input or a missing engine; 130 after Ctrl-C."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    args = build_parser().parse_args(words)
+    args.command_line, args.warnings = shlex.join(["vineko", *words]), []
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in args.warnings:
+            args.warnings.append(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+    try:
+        with prompt_interrupt(), warnings.catch_warnings(action="always", category=UserWarning):
+            from ..runtime.progress import show_progress
+
+            warnings.showwarning = show
+            with show_progress():
+                import_module(f"{__package__}.{args.command}").run(args)
+            sys.stdout.flush()
+    except (InputError, EngineError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError:
+        print("Error: There is not enough memory. Use fewer rows or columns.", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
