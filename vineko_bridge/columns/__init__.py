@@ -5,7 +5,7 @@ from .gaps import MISSING_RULES, fill_gaps, gap_counts
 from .identifiers import unusable_columns
 from .levels import Levels, is_category, is_text
 from .pairs import one_hot, paired_values
-from .ranks import midranks, pooled_scores
+from .ranks import midranks, pooled_scores, standardised
 from .redundancy import Relation, find_relations
 from .schema import FEWEST_ROWS, KINDS, Schema
 from .units import Units
@@ -31,5 +31,6 @@ __all__ = [
     "per_column",
     "pooled_scores",
     "shaped_like",
+    "standardised",
     "unusable_columns",
 ]

@@ -1,10 +1,16 @@
-"""Ranks of many columns at once."""
+"""Ranks and standardised values of many columns at once."""
 
 import numpy as np
 from scipy import special, stats
 
 from ..runtime.arrays import Floats
 from ..runtime.threads import blocks
+
+
+def standardised(values: Floats) -> Floats:
+    """Each row with mean 0 and variance 1. A constant row becomes 0."""
+    varies = np.ptp(values, axis=1, keepdims=True) > 0
+    return (values - values.mean(axis=1, keepdims=True)) / np.where(varies, values.std(axis=1, keepdims=True), np.inf)
 
 
 def midranks(values: Floats) -> Floats:
@@ -22,7 +28,5 @@ def midranks(values: Floats) -> Floats:
 def pooled_scores(first: Floats, second: Floats) -> tuple[Floats, Floats]:
     """Standardised normal scores of two (d, n) arrays that are ranked together, which treats both alike."""
     n = first.shape[1]
-    scores = special.ndtri(midranks(np.hstack([first, second])) / (2 * n + 1))
-    scores -= scores.mean(axis=1, keepdims=True)
-    scores /= np.maximum(scores.std(axis=1, keepdims=True), 1e-12)
+    scores = standardised(special.ndtri(midranks(np.hstack([first, second])) / (2 * n + 1)))
     return scores[:, :n], scores[:, n:]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import Function, formula, loop
+from ..runtime.compiling import Function, formula, interleave, loop
 from ..runtime.simd import SCORE_LIMIT, clamp, log, surprise
 
 # gate(state, left, right, signs, parameters) updates the rows left[e] and right[e] of state for each edge e.
@@ -56,6 +56,7 @@ def gate(h: Function, h_inverse: Function | None = None, limit: float = SCORE_LI
                 solved = solve(x, given, theta)
                 first[i] = sign_x * h(solved if inverse else given, x, theta)
                 second[i] = sign_y * solved
+        interleave()
 
     return loop(run, name=_label(solve))
 
@@ -68,6 +69,7 @@ def slope_loop(slopes: Function, limit: float = SCORE_LIMIT) -> Callable[[Floats
                 by_x[e, i], by_y[e, i], by_theta[e, i] = slopes(
                     _limited(x[e, i], limit), _limited(y[e, i], limit), theta
                 )
+        interleave()
 
     fill = loop(run, name=_label(slopes))
 
@@ -80,16 +82,16 @@ def slope_loop(slopes: Function, limit: float = SCORE_LIMIT) -> Callable[[Floats
 
 
 def coordinate_loop(transform: Function) -> Callable[[Floats, float], Floats]:
-    def run(z: Floats, result: Floats) -> None:
-        for e in range(z.shape[0]):
-            for i in range(z.shape[1]):
-                result[e, 0, i], result[e, 1, i] = transform(_limited(z[e, i], SCORE_LIMIT))
+    def run(z: Floats, first: Floats, second: Floats) -> None:
+        for i in range(len(z)):
+            first[i], second[i] = transform(_limited(z[i], SCORE_LIMIT))
+        interleave()
 
     fill = loop(run, name=_label(transform))
 
     def evaluate(z: Floats, shape: float) -> Floats:
-        result = np.empty((z.shape[0], 2, z.shape[1]))
-        fill(z, result)
+        result = np.empty((2, *z.shape))
+        fill(z.ravel(), *result.reshape(2, -1))
         return result
 
     return evaluate
@@ -123,7 +125,7 @@ def maximiser(likelihood: Function) -> Function:
             for step in range(100):
                 total = slope = curvature = 0.0
                 for i in range(x.shape[2]):
-                    value, change = likelihood(x[e, 0, i], x[e, 1, i], y[e, 0, i], y[e, 1, i], at, shape)
+                    value, change = likelihood(x[0, e, i], x[1, e, i], y[0, e, i], y[1, e, i], at, shape)
                     total += value
                     slope += change
                     curvature += change * change
@@ -141,5 +143,6 @@ def maximiser(likelihood: Function) -> Function:
                     theta[e], reached[e] = target, total + gain
                     break
                 at, before, slope_before = target, at, slope
+        interleave()
 
     return loop(run, name=_label(likelihood), sums=True)

@@ -18,12 +18,13 @@ class Ranking(NamedTuple):
 
 
 @loop
-def _fill_ranks(values: Floats, order: Ints, ranks: Ints, untied_pairs: Floats) -> None:
-    for k in range(len(values)):
+def _fill_ranks(keys: Ints, position_bits: int, order: Ints, ranks: Ints, untied_pairs: Floats) -> None:
+    for k in range(len(keys)):
         rank = total = 0
-        for i in range(values.shape[1]):
-            if values[k, order[k, i]] != values[k, order[k, rank]]:
+        for i in range(keys.shape[1]):
+            if (keys[k, i] ^ keys[k, rank]) > position_bits or (keys[k, i] ^ keys[k, rank]) < 0:
                 rank = i
+            order[k, i] = keys[k, i] & position_bits
             ranks[k, order[k, i]] = rank
             total += rank
         untied_pairs[k] = total
@@ -62,9 +63,18 @@ def _concordance(order: Ints, ranks: Ints, others: Ints, counts: Ints, result: F
 
 
 def rank_rows(values: Floats) -> Ranking:
-    values = np.ascontiguousarray(values)
-    ranking = Ranking(np.argsort(values, axis=1), np.empty(values.shape, np.int32), np.empty(len(values)))
-    _fill_ranks(values, *ranking)
+    """Sorting is several times as fast as argsort, so each value carries its position in its last bits.
+
+    Values that differ only in those bits, the last 14 of 52 for 10,000 rows, count as tied.
+    """
+    n = values.shape[1]
+    position_bits = (1 << n.bit_length()) - 1
+    keys = np.add(values, 0.0, order="C").view(np.int64)
+    keys &= ~position_bits
+    keys |= np.arange(n)
+    keys.view(float).sort(axis=1)
+    ranking = Ranking(np.empty(keys.shape, np.int32), np.empty(keys.shape, np.int32), np.empty(len(keys)))
+    _fill_ranks(keys, position_bits, *ranking)
     return ranking
 
 

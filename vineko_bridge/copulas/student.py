@@ -55,7 +55,7 @@ def _slopes(x: Floats, y: Floats, parameters: Floats) -> Floats:
 def _coordinates(z: Floats, nu: float) -> Floats:
     margin = student_scale(nu)
     quantile = margin.quantile(z)
-    return np.stack([quantile, margin.log_density(quantile)], axis=1)
+    return np.stack([quantile, margin.log_density(quantile)])
 
 
 @formula

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from ..columns import Schema, as_frame, midranks
+from ..columns import Schema, as_frame, midranks, standardised
 from ..runtime.arrays import Floats, Mask
 from ..runtime.errors import InputError, check_choice, check_count
 from ..runtime.seeds import Seed, draw_seed, stream
@@ -112,9 +112,7 @@ def _repeat(
     for row, j in enumerate(columns):
         if j in schema.unordered:
             features[row] = rng.standard_normal(schema.levels[j].size)[schema.levels[j].encode(plan.frame.iloc[:, j])]
-    features -= features.mean(axis=1, keepdims=True)
-    features /= np.maximum(features.std(axis=1, keepdims=True), 1e-300)
-    signal = rng.choice([-1, 1], n_effects) @ features * amplitude / math.sqrt(len(plan.frame))
+    signal = rng.choice([-1, 1], n_effects) @ standardised(features) * amplitude / math.sqrt(len(plan.frame))
     family = "gaussian" if selector.family == "auto" else selector.family
     outcome = selector.decide(plan, Response.of(pd.DataFrame(_respond(signal, family, rng)), family), seed)
     shares = false_and_true_shares(outcome.selected, np.isin(np.arange(len(units.labels)), true_units))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints, Mask
-from ..runtime.compiling import formula, loop
+from ..runtime.compiling import formula, interleave, loop
 from ..runtime.errors import InputError
 from ..runtime.progress import track
 from ..runtime.simd import SCORE_LIMIT, cdf_and_tail, clamp, score
@@ -46,6 +46,7 @@ def _draw_panel(z: Floats, rows: Ints, pull: Floats, precision: Floats, low: Flo
             weight = precision[later, k]
             for i in range(len(own)):
                 pull[later, i] += weight * change[i]
+    interleave()
 
 
 @dataclass

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+from llvmlite import ir
+from numba import njit, types
 from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 Function = Callable[..., Any]
-_FORMULA_FILES: set[str] = set()
+_FORMULA_FILES = {__file__}
 
 
 def formula(function: Function) -> Function:
@@ -40,6 +41,29 @@ def loop(function: Function, *, name: str = "", sums: bool = False) -> Function:
         return compiled()(*arguments)
 
     return call
+
+
+def _interleave(typing_context: Any) -> Any:
+    """As a compiled function's last statement, this asks LLVM to run its loops on several vectors at a time.
+
+    A copula's formula is one long chain of dependent operations, which leaves the processor waiting. Interleaving
+    nearly doubles its speed. It is only a hint, and changes no formula.
+    """
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        module = builder.module
+        hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(4)])
+        for block in builder.function.blocks:
+            if block.is_terminated and block.terminator.opname == "br":
+                marker = ir.MDValue(module, [], str(len(module.metadata)))
+                marker.operands = (marker, hint)
+                block.terminator.set_metadata("llvm.loop", marker)
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+interleave: Any = intrinsic(_interleave)
 
 
 def _can_cache(function: Function) -> bool:

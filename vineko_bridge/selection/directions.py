@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.linear_model import RidgeCV
 
-from ..columns import Schema, one_hot
+from ..columns import Schema, one_hot, standardised
 from ..runtime.arrays import Mask
 from .response import Response
 
@@ -18,7 +18,6 @@ def effect_directions(frame: pd.DataFrame, promising: Mask, response: Response) 
     frame = frame.loc[:, promising]
     schema = Schema.of(frame)
     x, columns = one_hot(schema.encode(frame), schema)
-    x = (x - x.mean(axis=1, keepdims=True)) / np.maximum(x.std(axis=1, keepdims=True), 1e-300)
-    slopes = RidgeCV(len(frame) * np.geomspace(1e-4, 0.1, 7)).fit(x.T, response.as_number()).coef_
+    slopes = RidgeCV(len(frame) * np.geomspace(1e-4, 0.1, 7)).fit(standardised(x).T, response.as_number()).coef_
     signed = [(j, slope) for j, slope in zip(columns, slopes, strict=True) if slope and j not in schema.unordered]
     return {schema.names[j]: "positive" if slope > 0 else "negative" for j, slope in signed}

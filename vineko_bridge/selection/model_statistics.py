@@ -8,6 +8,7 @@ from sklearn.base import clone, is_classifier
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.pipeline import Pipeline
 
+from ..columns import standardised
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError
 from ..runtime.seeds import draw_seed
@@ -27,9 +28,8 @@ def from_estimator(estimator: Any, design: Design, response: Response, rng: np.r
     model, x = clone(estimator), design.matrix()
     unseeded = [name for name, value in model.get_params().items() if name.endswith("random_state") and value is None]
     model.set_params(**dict.fromkeys(unseeded, draw_seed(rng)))
-    spread = x.std(axis=0)
     y = response.values.astype(int) if is_classifier(model) else response.as_number()
-    model.fit((x - x.mean(axis=0)) / np.where(spread > 0, spread, 1), y)
+    model.fit(standardised(x.T).T, y)
     while isinstance(model, Pipeline) or hasattr(model, "best_estimator_"):
         model = model[-1] if isinstance(model, Pipeline) else model.best_estimator_
     weights = getattr(model, "coef_", getattr(model, "feature_importances_", None))
