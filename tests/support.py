@@ -7,11 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from vineko_bridge.copulas import PairCopula
 from vineko_bridge.dvine import DVine
 
 ROOT = Path(__file__).parents[1]
+EXAMPLE = ROOT / "examples" / "simulated.csv"
+ENGINES = ["python", pytest.param("r", marks=pytest.mark.glmnet)]
+MARGIN_ENGINES = ["python", pytest.param("r", marks=pytest.mark.kde1d)]
+AWKWARD_NAMES = ["<script>alert(1)</script>", "=1+1", 'a"); stop("x', "größe", "$\\frac{$"]
 
 
 def missing(tool, reason):
@@ -38,6 +43,29 @@ def toeplitz(d, rho=0.5):
 
 def gaussian_rows(n, d, rho=0.5, seed=0):
     return np.random.default_rng(seed).standard_normal((n, d)) @ np.linalg.cholesky(toeplitz(d, rho)).T
+
+
+def sparse_problem(n=300, d=30, effects=14, seed=0, size=0.6):
+    """A data frame, and a response to its first columns."""
+    X = pd.DataFrame(gaussian_rows(n, d, 0.3, seed)).add_prefix("x")
+    return X, size * X.iloc[:, :effects].sum(axis=1) + np.random.default_rng(seed + 10_000).normal(size=n)
+
+
+def mixed_table(n=600, seed=0):
+    """One column of each kind, all correlated."""
+    z = gaussian_rows(n, 10, 0.6, seed)
+    columns = {
+        "real": z[:, 0],
+        "positive": np.exp(z[:, 1]),
+        "flag": z[:, 2] > 0.5,
+        "count": stats.poisson(2).ppf(stats.norm.cdf(z[:, 3])).astype(np.int32),
+        "zeros": np.maximum(z[:, 4] - 0.3, 0),
+        "rounded": np.round(50 + 10 * z[:, 5], 2),
+        "grade": pd.cut(z[:, 6], [-9, -0.5, 0.5, 9], labels=["low", "mid", "high"]),
+        "colour": np.array(["red", "green", "blue"])[z[:, 6:9].argmax(axis=1)],
+        "single": z[:, 9].astype(np.float32),
+    }
+    return pd.DataFrame(columns, index=np.arange(n) * 2 + 5)
 
 
 def varied_vine(d):

@@ -16,9 +16,16 @@ from ..tables import ReadOptions, find_column, read_table
 def read_data(args: Namespace, responses: Sequence[str | None]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The covariates, and those of the response columns that are named."""
     options = ReadOptions(
-        args.encoding, args.delimiter, args.decimal, args.thousands, args.header_row, args.sheet, args.na,
-        args.categorical, args.drop,
-    )  # fmt: skip
+        args.encoding,
+        args.delimiter,
+        args.decimal,
+        args.thousands,
+        args.header_row,
+        args.sheet,
+        args.na,
+        args.categorical,
+        args.drop,
+    )
     table = read_table(args.file, options)
     names = [find_column(table.columns, name) for name in responses if name is not None]
     if len(set(names)) < len(names):
@@ -62,9 +69,21 @@ def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) ->
 def make_selector(args: Namespace, X: pd.DataFrame) -> KnockoffSelector:
     seed = draw_seed(args.seed)
     names = (
-        "fdr", "family", "statistic", "n_draws", "inner_fdr", "post_hoc", "offset", "group_correlation", "alpha",
-        "lambdas", "lambda_rule", "missing", "engine", "n_jobs",
-    )  # fmt: skip
+        "fdr",
+        "family",
+        "statistic",
+        "n_draws",
+        "inner_fdr",
+        "post_hoc",
+        "offset",
+        "group_correlation",
+        "alpha",
+        "lambdas",
+        "lambda_rule",
+        "missing",
+        "engine",
+        "n_jobs",
+    )
     # The sampler's seed is left to the selector, so that the command and the library give the same result.
     sampler = make_sampler(args, None)
     settings = {name: getattr(args, name) for name in names} | column_roles(args, X)

@@ -90,6 +90,13 @@ def diagnose(X: Any, knockoffs: Any, groups: Any = None, random_state: Seed = No
         verdict = "fail"
     means = columns.mean()
     return Diagnostics(
-        float(means["ks"]), full, float(np.mean(partial)), float(means["cross_correlation_error"]),
-        float(means["self_correlation"]), *swap, verdict, check.message or VERDICTS[verdict], columns,
-    )  # fmt: skip
+        float(means["ks"]),
+        full,
+        float(np.mean(partial)),
+        float(means["cross_correlation_error"]),
+        float(means["self_correlation"]),
+        *swap,
+        verdict,
+        check.message or VERDICTS[verdict],
+        columns,
+    )

@@ -46,9 +46,14 @@ class CopulaSampler(Sampler):
         random_state: Seed = None,
     ) -> None:
         super().__init__(
-            s_method=s_method, s_solver=s_solver, correlation=correlation, groups=groups, keep=keep, kinds=kinds,
+            s_method=s_method,
+            s_solver=s_solver,
+            correlation=correlation,
+            groups=groups,
+            keep=keep,
+            kinds=kinds,
             random_state=random_state,
-        )  # fmt: skip
+        )
         self.margins = margins
         self.bounds = bounds
         self.engine = engine

@@ -53,9 +53,18 @@ class SequentialVineKnockoffs(CopulaSampler):
         random_state: Seed = None,
     ) -> None:
         super().__init__(
-            s_method=s_method, s_solver=s_solver, correlation=correlation, margins=margins, bounds=bounds,
-            engine=engine, groups=groups, keep=keep, kinds=kinds, n_jobs=n_jobs, random_state=random_state,
-        )  # fmt: skip
+            s_method=s_method,
+            s_solver=s_solver,
+            correlation=correlation,
+            margins=margins,
+            bounds=bounds,
+            engine=engine,
+            groups=groups,
+            keep=keep,
+            kinds=kinds,
+            n_jobs=n_jobs,
+            random_state=random_state,
+        )
         self.families = families
 
     def family_counts(self) -> dict[str, list[int]]:

@@ -33,11 +33,23 @@ from .steps import Step
 FORMAT = 1
 # These names and the classes' fields are part of the format. Changing one needs a new FORMAT, and a migration.
 _RECORDS: dict[str, Any] = {
-    "calibration": Calibration, "category": CategoryMargin, "check": SelfCheck, "discrete": DiscreteMargin,
-    "empirical": EmpiricalMargin, "joint": JointGaussian, "kernel": KernelMargin, "latent": Latent, "lattice": Lattice,
-    "levels": Levels, "normal": NormalMargin, "scale": Scale, "schema": Schema, "step": Step, "units": Units,
+    "calibration": Calibration,
+    "category": CategoryMargin,
+    "check": SelfCheck,
+    "discrete": DiscreteMargin,
+    "empirical": EmpiricalMargin,
+    "joint": JointGaussian,
+    "kernel": KernelMargin,
+    "latent": Latent,
+    "lattice": Lattice,
+    "levels": Levels,
+    "normal": NormalMargin,
+    "scale": Scale,
+    "schema": Schema,
+    "step": Step,
+    "units": Units,
     "vine": MirroredVine,
-}  # fmt: skip
+}
 _NAMES = {record: name for name, record in _RECORDS.items()}
 
 

@@ -83,9 +83,18 @@ class VineKnockoffs(CopulaSampler):
         random_state: Seed = None,
     ) -> None:
         super().__init__(
-            s_method=s_method, s_solver=s_solver, correlation=correlation, margins=margins, bounds=bounds,
-            engine=engine, groups=groups, keep=keep, kinds=kinds, n_jobs=n_jobs, random_state=random_state,
-        )  # fmt: skip
+            s_method=s_method,
+            s_solver=s_solver,
+            correlation=correlation,
+            margins=margins,
+            bounds=bounds,
+            engine=engine,
+            groups=groups,
+            keep=keep,
+            kinds=kinds,
+            n_jobs=n_jobs,
+            random_state=random_state,
+        )
         self.families = families
         self.criterion = criterion
         self.independence_test = independence_test

@@ -64,9 +64,16 @@ class Lasso:
 
     def _path(self, x: Floats, design: Design, response: Response, folds: Any) -> LassoPath:
         return fit_lasso(
-            x, response.values, family=response.family, folds=folds, alpha=self.alpha, lambdas=self.lambdas,
-            penalty=design.penalty(), engine=self.engine, tolerance=self.tolerance,
-        )  # fmt: skip
+            x,
+            response.values,
+            family=response.family,
+            folds=folds,
+            alpha=self.alpha,
+            lambdas=self.lambdas,
+            penalty=design.penalty(),
+            engine=self.engine,
+            tolerance=self.tolerance,
+        )
 
 
 def _with_basis(design: Design) -> Design:
@@ -77,6 +84,10 @@ def _with_basis(design: Design) -> Design:
     source = np.concatenate([np.arange(len(both)), rich, rich])
     first, second = np.split(np.vstack([both, ranks[rich], ranks[rich] ** 2]), 2, axis=1)
     return replace(
-        design, first=first, second=second, unit=design.unit[source], tested=design.tested[source],
+        design,
+        first=first,
+        second=second,
+        unit=design.unit[source],
+        tested=design.tested[source],
         kept=design.kept[source],
-    )  # fmt: skip
+    )

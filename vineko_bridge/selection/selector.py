@@ -155,9 +155,15 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
 
     def make_statistic(self, response: Response) -> Statistic:
         return Statistic.of(
-            self.statistic, response.family, self.engine, alpha=self.alpha, lambdas=self.lambdas,
-            lambda_rule=self.lambda_rule, folds=self.folds, standardize=self.standardize,
-        )  # fmt: skip
+            self.statistic,
+            response.family,
+            self.engine,
+            alpha=self.alpha,
+            lambdas=self.lambdas,
+            lambda_rule=self.lambda_rule,
+            folds=self.folds,
+            standardize=self.standardize,
+        )
 
     def decide(self, plan: Plan, response: Response, seed: int) -> Outcome:
         """The part of `fit` that looks at the response. It leaves the selector as it is."""

@@ -110,7 +110,14 @@ def knockoff_statistic(
     frame = as_frame(X)
     units, response = Units.of(frame.columns.tolist(), groups, keep), Response.of(response_frame(y, len(frame)), family)
     method = Statistic.of(
-        statistic, response.family, engine, alpha=alpha, lambdas=lambdas, lambda_rule=lambda_rule, folds=folds,
-        standardize=standardize, tolerance=tolerance,
-    )  # fmt: skip
+        statistic,
+        response.family,
+        engine,
+        alpha=alpha,
+        lambdas=lambdas,
+        lambda_rule=lambda_rule,
+        folds=folds,
+        standardize=standardize,
+        tolerance=tolerance,
+    )
     return units.spread(method.compute(frame, as_frame(knockoffs), units, response, draw_seed(random_state), swap), 0.0)

@@ -55,9 +55,13 @@ def run_study(folder: FilePath, design: StudyDesign | None = None, n_jobs: int |
 def summarise_study(results: pd.DataFrame) -> pd.DataFrame:
     """FDR and power with their standard errors, and the mean KS and MMD, by process, method and alpha."""
     return results.groupby(["process", "method", "alpha"], sort=False, as_index=False).agg(
-        fdr=("fdp", "mean"), fdr_se=("fdp", "sem"), power=("power", "mean"), power_se=("power", "sem"),
-        ks=("ks", "mean"), mmd=("mmd", "mean"),
-    )  # fmt: skip
+        fdr=("fdp", "mean"),
+        fdr_se=("fdp", "sem"),
+        power=("power", "mean"),
+        power_se=("power", "sem"),
+        ks=("ks", "mean"),
+        mmd=("mmd", "mean"),
+    )
 
 
 def _claim(folder: Path, design: StudyDesign) -> None:

@@ -1,0 +1,75 @@
+"""The project as a whole: its layers, pins, docs and use from R."""
+
+import ast
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import yaml
+from support import ROOT, missing
+
+import vineko_bridge as vk
+from vineko_bridge.cli import main
+from vineko_bridge.cli.parser import build_parser
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def test_conda_and_pip_have_the_same_pins():
+    *conda, through_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    pins = {pin.replace("matplotlib-base", "matplotlib") for pin in conda + through_pip["pip"]}
+    wanted = {*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["r"], f"python{PROJECT['requires-python']}"}
+    assert pins == wanted | {"r-base", "r-glmnet", "r-kde1d", "pip", "."}
+    assert vk.__version__ == PROJECT["version"]
+
+
+def test_imports_point_down_the_layers_of_the_architecture_page():
+    rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs" / "architecture.md").read_text().split("## ")[1], re.MULTILINE)
+    depth = {folder: number for number, row in enumerate(rows) for folder in re.findall(r"`(\w+)`", row)}
+    for path in (ROOT / "vineko_bridge").glob("*/*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == 2:
+                for folder in [node.module.split(".")[0]] if node.module else [name.name for name in node.names]:
+                    assert folder == "__version__" or depth[folder] > depth[path.parent.name], (path, folder)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_docs_examples_run_and_their_links_hold(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "examples", "examples")
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("vineko study") or "--scheduler" in line:
+            build_parser().parse_args(shlex.split(line, comments=True)[1:])
+        elif line.startswith("vineko "):
+            assert main(shlex.split(line, comments=True)[1:]) == 0
+    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / link).exists()
+
+
+def test_the_docs_name_every_public_name_and_flag():
+    assert [name for name in vk.__all__ if f"`{name}" not in (ROOT / "docs" / "api.md").read_text("utf-8")] == []
+    flags = re.findall(r'\(\s*"(--[a-z-]+)"', (ROOT / "vineko_bridge" / "cli" / "parser.py").read_text())
+    text = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("command.md", "files.md"))
+    assert [flag for flag in flags if f"`{flag}" not in text] == []
+
+
+def test_the_package_is_called_from_r():
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(reticulate)"]).returncode:
+        missing("reticulate", "R's reticulate is not installed")
+    environment = os.environ | {"RETICULATE_PYTHON": sys.executable}
+    run = subprocess.run(["Rscript", "examples/from_r.R"], cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert run.stdout.count("signal_") == 15, run.stderr
