@@ -44,9 +44,8 @@ def million():
 
 def wide():
     X, sampler = vk.simulate_gaussian_copula(1000, 5000, rho=0.5, random_state=0), samplers()["default"]
-    print(
-        f"default, 1,000 x 5,000, fit and draw: {seconds(lambda: sampler.fit(X).sample(X)):.0f} s, {peak_megabytes():.0f} MB"
-    )
+    took = seconds(lambda: sampler.fit(X).sample(X))
+    print(f"default, 1,000 x 5,000, fit and draw: {took:.0f} s, {peak_megabytes():.0f} MB")
 
 
 def sdp():

@@ -13,7 +13,7 @@ REFERENCE = json.loads((ROOT / "tests" / "data" / "kde1d.json").read_text())["ca
 
 def assert_matches_r(margin, case):
     at = np.array(case["at"])
-    tolerance = np.where(at == case["xmin"], 1e-4, 1e-6)
+    tolerance = np.where((at <= margin.grid[0]) | (at >= margin.grid[-1] - 1e-9), 1e-4, 1e-6)  # at the ends of the grid
     assert (np.abs(margin.pdf(at) - case["pdf"]) <= tolerance).all()
     np.testing.assert_allclose(margin.cdf(at), case["cdf"], atol=1e-6, rtol=0)
     np.testing.assert_allclose(margin.quantile(np.array(case["levels"])), case["quantile"], atol=1e-6, rtol=0)

@@ -172,7 +172,7 @@ def test_more_columns_than_rows_run_to_a_result():
     assert fitted.statistics_.any()
 
 
-EXPECTED_FAILURES = {}
+EXPECTED_FAILURES = {"check_fit2d_1feature": "Its y has a class of three rows, which is too rare to cross-validate."}
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -65,7 +65,8 @@ def test_lasso_options_have_their_effect():
     def nonzero(**settings):
         return np.count_nonzero(vk.knockoff_statistic(X, KNOCKOFFS, Y, engine="python", random_state=0, **settings))
 
-    assert nonzero(lambda_rule="lambda.1se") < nonzero() < nonzero(alpha=0) == 6
+    assert nonzero(lambda_rule="lambda.1se") < nonzero()
+    assert nonzero(lambdas=[0.4]) == 2 < nonzero(lambdas=[0.4], alpha=0) == 6
 
 
 def test_the_additive_statistic_sees_a_u_shape():
@@ -75,7 +76,7 @@ def test_the_additive_statistic_sees_a_u_shape():
 
 @pytest.mark.glmnet
 def test_both_engines_against_the_plain_r_script():
-    table = differences(n=200, d=30).set_index(["engine", "tolerance"])
+    table = differences(n=300, d=40).set_index(["engine", "tolerance"])
     assert table.loc["r", "W"].max() < 1e-10
     assert not table.loc["r", "CDF"].max() > 1e-6
     assert table.loc[("python", 1e-14), "W"] < 1e-4

@@ -25,11 +25,11 @@ class Forest(NamedTuple):
     order: Ints
 
     @classmethod
-    def grow(cls, sample: Floats, n: int) -> "Forest":
+    def grow(cls, sample: Floats, n: int, weakest: float = 0.0) -> "Forest":
         """Prim's algorithm, without the links that the largest of d^2 / 2 chance correlations could match."""
         d = len(sample)
         parents, order = np.arange(d), []
-        strength = np.full(d, np.sqrt(-np.expm1(-4 * np.log(d) / n)))
+        strength = np.full(d, max(weakest, np.sqrt(-np.expm1(-4 * np.log(d) / n))))
         for _ in range(d):
             order.append(j := int(strength.argmax()))
             strength[j] = -1

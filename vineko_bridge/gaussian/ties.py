@@ -14,13 +14,15 @@ from ..runtime.errors import InputError
 from ..runtime.progress import track
 from ..runtime.simd import SCORE_LIMIT, cdf_and_tail, clamp, score
 from ..runtime.threads import blocks
-from .correlation import Shrinkage, made_definite, sample_correlation
+from .correlation import Forest, Shrinkage, made_definite, sample_correlation
 from .matrices import inverse_from
 
 FIT_SWEEPS, AVERAGED_SWEEPS, SAMPLE_SWEEPS = 60, 20, 40
 # Unchecked, EM lets hidden scores drift until they are collinear. So a score's correlations are damped by this times
 # sqrt(d / n), in proportion to the share of its variance that ties hide.
 _DAMPING = 0.25
+_NEAR_COPIES = 0.7  # Pairs that are seen to correlate above this are not damped.
+_SETTLING_SWEEPS = 10  # at the starting correlation
 _PANEL = 16
 
 
@@ -102,19 +104,24 @@ def estimate_correlation(intervals: Intervals, method: str, movable: Mask, rng: 
         sample = sample_correlation(intervals.scores)
         return made_definite(choose(intervals.scores, sample).apply(sample))
 
-    draws = []
+    intervals.scores[intervals.tied] = np.clip(0, intervals.low, intervals.high)
+    sample = sample_correlation(intervals.scores)  # What is seen understates what is hidden, so it is a safe start.
+    copies, draws = Forest.grow(sample, n, _NEAR_COPIES), []
     for _ in range(2):
         intervals.sweep(None, rng.random(intervals.low.shape))
         draws.append(intervals.scores[intervals.tied])
     hidden = np.zeros(d)
     hidden[intervals.tied] = np.mean((draws[0] - draws[1]) ** 2, axis=1) / 2
-    damping = 1 / np.sqrt(1 + hidden * _DAMPING * np.sqrt(d / n))
+    stays = 1 / (1 + hidden * _DAMPING * np.sqrt(d / n))
+    own_share, copies_share = np.sqrt(np.outer(stays, stays)), np.sqrt(np.outer(1 - stays, 1 - stays))
     # Random draws hide the dependence from this choice, so it counts only as far as the scores are seen.
     shrinkage = choose(intervals.scores, sample_correlation(intervals.scores))
     shrinkage = shrinkage._replace(weight=shrinkage.weight * (1 - min(hidden.mean(), 1)) ** 2)
     total = np.zeros((d, d))
     for sweep in track(range(FIT_SWEEPS), "Estimating the correlations behind ties"):
-        correlation = made_definite(shrinkage.apply(sample_correlation(intervals.scores)) * np.outer(damping, damping))
+        if sweep >= _SETTLING_SWEEPS:
+            sample = sample_correlation(intervals.scores)
+        correlation = made_definite(own_share * shrinkage.apply(sample) + copies_share * copies.correlation(sample))
         if sweep >= FIT_SWEEPS - AVERAGED_SWEEPS:
             total += correlation
         intervals.sweep(inverse_from(np.linalg.cholesky(correlation)), rng.random(intervals.low.shape))

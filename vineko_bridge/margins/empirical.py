@@ -42,6 +42,10 @@ class DiscreteMargin(Margin):
     support: Floats
     counts: Ints
 
+    @property
+    def largest_share(self) -> float:
+        return float(self.counts.max() / self.counts.sum())
+
     @cached_property
     def _cuts(self) -> Floats:
         return np.clip(special.ndtri(np.append(0, self.counts.cumsum()) / self.counts.sum()), -SCORE_LIMIT, SCORE_LIMIT)

@@ -19,6 +19,11 @@ class Margin(ABC):
     def width(self) -> int:
         return 1
 
+    @property
+    def largest_share(self) -> float:
+        """The share of the rows that one tied value covers. It is taken as 1 for a category."""
+        return float(self.tied)
+
     @abstractmethod
     def interval(self, x: Floats) -> tuple[Floats, Floats]:
         """The lowest and highest scores that give x."""

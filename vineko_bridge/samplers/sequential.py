@@ -16,8 +16,8 @@ class SequentialVineKnockoffs(CopulaSampler):
     """Knocks off one column at a time, given the other columns and the knockoffs drawn so far.
 
     Each column is tied by a pair copula to its Gaussian prediction from those, and the size of what is left by a
-    second one to the scatter of its neighbours. With Gaussian edges this is `GaussianCopulaKnockoffs`. Groups and
-    categories come first, and always take the Gaussian step.
+    second one to the scatter of its neighbours. With Gaussian edges this is `GaussianCopulaKnockoffs`. Groups,
+    categories and columns that are mostly one value always take the Gaussian step.
 
     Parameters
     ----------
@@ -83,7 +83,14 @@ class SequentialVineKnockoffs(CopulaSampler):
         return EdgeChoice.checked(self.families, "gaussian_first", False)
 
     def _fit_dependence(self, scores: Floats) -> None:
-        self.steps_: tuple[Step, ...] = fit_steps(self.joint_, scores, self._choice(), stream(self.seed_, "steps"))
+        # Where most rows share one value, the score is mostly a Gaussian draw, which no other family describes.
+        sizes, rng = self.joint_.block_sizes, stream(self.seed_, "steps")
+        candidates = [
+            part.start
+            for _, margin, part in self.latent_.parts(tested_only=True)
+            if part.start >= sizes[sizes > 1].sum() and margin.largest_share <= 0.5
+        ]
+        self.steps_: tuple[Step, ...] = fit_steps(self.joint_, scores, candidates, self._choice(), rng)
 
     def _transform(self) -> Callable[[Floats, Floats], Floats]:
         return partial(draw_sequence, self.joint_, self.steps_)

@@ -151,15 +151,16 @@ def _regress(values: Floats, terms: Floats) -> tuple[Floats, Floats]:
     return np.empty(0), values
 
 
-def fit_steps(joint: JointGaussian, scores: Floats, choice: EdgeChoice, rng: np.random.Generator) -> tuple[Step, ...]:
-    """The steps that are not Gaussian. Each is fitted given a draw of the earlier knockoffs."""
+def fit_steps(
+    joint: JointGaussian, scores: Floats, candidates: list[int], choice: EdgeChoice, rng: np.random.Generator
+) -> tuple[Step, ...]:
+    """Those of the candidates' steps that are not Gaussian. Each is fitted given a draw of the earlier knockoffs."""
     d, n = scores.shape
     if d == 1 or n < max(ROWS_PER_COLUMN * d, _FEWEST_ROWS) or set(choice.families) <= {"gaussian", "independence"}:
         return ()
     scores = scores[:, rng.permutation(n)[: max(_MOST_ROWS, ROWS_PER_COLUMN * d)]]
     sequence, steps = Sequence(joint, scores, rng.standard_normal((joint.n_tested, scores.shape[1]))), []
-    first_single = int(joint.block_sizes[joint.block_sizes > 1].sum())
-    for j in track(range(first_single, joint.n_tested), "Fitting the sequence"):
+    for j in track(candidates, "Fitting the sequence"):
         if step := Step.fit(sequence, j, choice):
             step.apply(sequence)
             steps.append(step)
