@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -144,6 +145,7 @@ def test_a_prefit_sampler_is_used_as_it_is_and_must_agree_on_roles():
     assert fitted.sampler_ is sampler
     assert sampler.n_rows_ == 3000
     assert set(fitted.selected_) >= TRUE - {"x3"}
+    np.testing.assert_array_equal(clone(fitted).fit(X.to_numpy(), Y).statistics_, fitted.statistics_)
     with pytest.raises(vk.InputError, match="would be invalid"):
         selector(sampler=sampler, prefit=True, keep=["x4"]).fit(X, Y)
     with pytest.raises(vk.InputError, match="would be invalid"):

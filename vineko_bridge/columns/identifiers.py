@@ -15,7 +15,7 @@ def unusable_columns(frame: pd.DataFrame) -> dict[Hashable, str]:
     """The identifiers, dates and empty columns, each with the word for it."""
     found: dict[Hashable, str] = {}
     for name, column in frame.items():
-        if column.dtype.kind in "mM" or pd.api.types.infer_dtype(column) in ("date", "datetime"):
+        if column.dtype.kind in "mM" or pd.api.types.infer_dtype(column) in ("date", "datetime", "period", "time"):
             found[name] = "dates"
         elif not column.count():
             found[name] = "empty"

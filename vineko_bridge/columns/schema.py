@@ -48,7 +48,7 @@ class Schema:
 
     def columns(self, frame: pd.DataFrame) -> list[Any]:
         """One checked vector for each column, with codes for categories. Numbers are not copied."""
-        self._check_names(frame)
+        self.check_names(frame)
         if not self.levels and set(frame.dtypes) == {np.dtype(float)} and frame.size < 1e7:
             values = frame.to_numpy()
             if values.size and values.min() > -_LARGEST and values.max() < _LARGEST:
@@ -83,7 +83,7 @@ class Schema:
             like.columns, axis=1
         )
 
-    def _check_names(self, frame: pd.DataFrame) -> None:
+    def check_names(self, frame: pd.DataFrame) -> None:
         names, positions = tuple(frame.columns.tolist()), tuple(range(len(self.names)))
         if names == self.names or (len(names) == len(positions) and positions in (names, self.names)):
             return
@@ -121,6 +121,8 @@ def _numbers(column: pd.Series) -> Any:
 
 def _numbers_like(column: pd.Series, original: pd.Series) -> pd.Series:
     dtype = original.dtype
+    if dtype == np.dtype(object) and (inferred := original.infer_objects()).dtype.kind in "biuf":
+        return _numbers_like(column, inferred).astype(object)
     if dtype.kind in "biu":
         storage = getattr(dtype, "numpy_dtype", dtype)
         with np.errstate(invalid="ignore"):

@@ -114,7 +114,7 @@ def _repeat(
             features[row] = rng.standard_normal(schema.levels[j].size)[schema.levels[j].encode(plan.frame.iloc[:, j])]
     signal = rng.choice([-1, 1], n_effects) @ standardised(features) * amplitude / math.sqrt(len(plan.frame))
     family = "gaussian" if selector.family == "auto" else selector.family
-    outcome = selector.decide(plan, Response.of(pd.DataFrame(_respond(signal, family, rng)), family), seed)
+    outcome = selector.decide(plan, Response.of(pd.DataFrame(_respond(signal, family, rng)), family), seed)[0]
     shares = false_and_true_shares(outcome.selected, np.isin(np.arange(len(units.labels)), true_units))
     return shares[0] * selector.fdr / outcome.level, shares[1]  # With post_hoc, the promise is on FDP / level.
 

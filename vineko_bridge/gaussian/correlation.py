@@ -2,7 +2,8 @@
 
 With many rows for each column it is the sample correlation. Otherwise it is a mixture of that and a target: the
 identity, or the correlation of the best Markov forest (Chow and Liu, 1968), which leaves strong pairs as strong as
-they are. The leave-one-out likelihood chooses the target and its weight.
+they are. The leave-one-out likelihood chooses the target and its weight. That is at most d / n, because what
+the target misses is an error in the knockoffs of the very rows that were fitted.
 """
 
 from typing import NamedTuple
@@ -62,11 +63,12 @@ class Shrinkage(NamedTuple):
         forest = Forest.grow(sample, n)
         links = forest.links(sample)[:, None]
         spread = np.sqrt(1 - links**2)
-        plain = _held_out_loss(z)
+        barred = np.where(d / n < _WEIGHTS, np.inf, 0)
+        plain = _held_out_loss(z) + barred
         if links.any():
             # Each link is one fitted parameter, which flatters the forest by about 2 / n.
             price = 2 * np.log(spread).sum() + 2 * np.count_nonzero(links) / n
-            whitened = _held_out_loss((z - links * z[forest.parents]) / spread) + price
+            whitened = _held_out_loss((z - links * z[forest.parents]) / spread) + price + barred
             if whitened.min() < plain.min():
                 return cls(float(_WEIGHTS[whitened.argmin()]), forest)
         return cls(float(_WEIGHTS[plain.argmin()]))

@@ -104,19 +104,19 @@ def estimate_correlation(intervals: Intervals, method: str, movable: Mask, rng: 
         sample = sample_correlation(intervals.scores)
         return made_definite(choose(intervals.scores, sample).apply(sample))
 
-    intervals.scores[intervals.tied] = np.clip(0, intervals.low, intervals.high)
-    sample = sample_correlation(intervals.scores)  # What is seen understates what is hidden, so it is a safe start.
-    copies, draws = Forest.grow(sample, n, _NEAR_COPIES), []
-    for _ in range(2):
-        intervals.sweep(None, rng.random(intervals.low.shape))
+    draws = []
+    for uniforms in (*rng.random((2, *intervals.low.shape)), np.full(intervals.low.shape, 0.5)):
+        intervals.sweep(None, uniforms)
         draws.append(intervals.scores[intervals.tied])
-    hidden = np.zeros(d)
-    hidden[intervals.tied] = np.mean((draws[0] - draws[1]) ** 2, axis=1) / 2
+    hidden = np.zeros(d)  # the share of each score's variance
+    hidden[intervals.tied] = np.minimum(np.mean((draws[0] - draws[1]) ** 2, axis=1) / 2, 1)
+    # The intervals' middles understate the correlations, which makes them a safe start. They would also call for
+    # too much shrinkage, so that counts only as far as the scores are seen.
+    sample = sample_correlation(intervals.scores)
+    shrinkage, copies = choose(intervals.scores, sample), Forest.grow(sample, n, _NEAR_COPIES)
+    shrinkage = shrinkage._replace(weight=shrinkage.weight * (1 - hidden.mean()) ** 2)
     stays = 1 / (1 + hidden * _DAMPING * np.sqrt(d / n))
     own_share, copies_share = np.sqrt(np.outer(stays, stays)), np.sqrt(np.outer(1 - stays, 1 - stays))
-    # Random draws hide the dependence from this choice, so it counts only as far as the scores are seen.
-    shrinkage = choose(intervals.scores, sample_correlation(intervals.scores))
-    shrinkage = shrinkage._replace(weight=shrinkage.weight * (1 - min(hidden.mean(), 1)) ** 2)
     total = np.zeros((d, d))
     for sweep in track(range(FIT_SWEEPS), "Estimating the correlations behind ties"):
         if sweep >= _SETTLING_SWEEPS:

@@ -21,11 +21,12 @@ from ..runtime.memory import check_memory
 from ..runtime.seeds import Seed, draw_seed, stream
 from ..runtime.threads import blocks, count_workers, map_threads
 from .latent import Latent
-from .limits import check_size
 from .self_check import CHECKED_ROWS, SelfCheck
 from .storage import write_model
 
 ROWS_PER_BLOCK = 1024
+# What a fit holds at its peak, in arrays of the table's size and in matrices of its width squared.
+_TABLES, _MATRICES = 8, 10
 PAPER_GAUSSIAN: dict[str, Any] = {"s_method": "sdp", "s_solver": "cvxpy", "correlation": "sample"}
 USE_DEFAULT = "Use vineko_bridge.default_sampler() (--sampler sequential)."
 
@@ -139,6 +140,19 @@ class Sampler(BaseEstimator):
         parts = sorted(self.latent_.parts(), key=lambda part: part[0])
         return {self.schema_.names[column]: margin for column, margin, _ in parts}
 
+    def check_size(self, n: int, width: int, copies: int = _TABLES) -> None:
+        """Refuse a table that is too wide, or that would not fit in memory this many times beside the model."""
+        if width > self.most_columns:
+            raise InputError(
+                f"{type(self).__name__} takes up to {self.most_columns:,} columns, and this table has {width:,}, "
+                f"counting the levels of categories. {self._too_wide}"
+            )
+        check_memory(
+            8.0 * width * (copies * n + _MATRICES * width),
+            f"A table of {n:,} rows and {width:,} columns",
+            "Use fewer columns, or a random part of the rows. A sampler fitted on a part can sample all of them.",
+        )
+
     def describe(self) -> list[str]:
         """A few lines on the fit."""
         check_is_fitted(self)
@@ -166,7 +180,7 @@ class Sampler(BaseEstimator):
         self.seed_, self.n_rows_, self.schema_ = draw_seed(self.random_state), len(frame), Schema.of(frame, self.kinds)
         self.units_ = Units.of(self.schema_.names, self.groups, self.keep)
         width = frame.shape[1] + sum(self.schema_.levels[j].size - 2 for j in self.schema_.unordered)
-        check_size(type(self).__name__, len(frame), width, self.most_columns, self._too_wide)
+        self.check_size(len(frame), width)
         self._check_settings()
         values = self.schema_.encode(frame)
         self.engine_, margin_of = self._margin_fitter(values)

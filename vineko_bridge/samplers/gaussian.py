@@ -34,6 +34,7 @@ class GaussianKnockoffs(Sampler):
         def margin_of(j: int) -> Margin:
             if j in self.schema_.levels:
                 return DiscreteMargin(*np.unique(values[j], return_counts=True))
-            return NormalMargin(float(values[j].mean()), float(values[j].std(ddof=1)))
+            span = np.ptp(values[j])  # The squares of very small values would vanish.
+            return NormalMargin(float(values[j].mean()), float(span * (values[j] / span).std(ddof=1)))
 
         return "python", margin_of

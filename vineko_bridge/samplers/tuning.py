@@ -79,7 +79,7 @@ def descend(
     position, average = scale.start.copy(), scale.start.copy()
     velocity, energy = np.zeros_like(position), np.zeros_like(position)
     best, least, best_step, recent = vine, held_out_loss(vine), 0, []
-    history = [(0, np.nan, least)]
+    history, rate = [(0, np.nan, least)], schedule.learning_rate
     for step in track(range(1, schedule.steps + 1), "Tuning"):
         batch = training[:, rng.permutation(training.shape[1])[: schedule.batch_size]]
         current, slopes = scale.vine(position)
@@ -98,7 +98,7 @@ def descend(
             move /= np.sqrt(energy / (1 - _MEMORY**step)) + 1e-12
         else:
             move /= 1 - _MOMENTUM
-        position -= schedule.learning_rate * (1 - (step - 1) / schedule.steps) * move
+        position -= rate * (1 - (step - 1) / schedule.steps) * move
         average += (position - average) * max(2 / STEPS_PER_CHECK, 1 / step)
 
         if step % STEPS_PER_CHECK == 0 or step == schedule.steps:
@@ -107,6 +107,8 @@ def descend(
             recent.clear()
             if reached < least:
                 best, least, best_step = candidate, reached, step
+            elif (step - best_step) % (2 * STEPS_PER_CHECK) == 0:
+                rate /= 2
             if step - best_step >= schedule.patience * STEPS_PER_CHECK:
                 break
     return best, np.array(history)

@@ -162,9 +162,9 @@ class VineKnockoffs(CopulaSampler):
         X: Any,
         *,
         trees: str = "all",
-        steps: int = 1500,
+        steps: int = 2000,
         batch_size: int = 256,
-        learning_rate: float = 0.01,
+        learning_rate: float = 0.04,
         optimizer: str = "adam",
         validation_fraction: float = 0.2,
         patience: int = 8,
@@ -177,8 +177,9 @@ class VineKnockoffs(CopulaSampler):
         """Improve the edges' parameters by stochastic gradient descent, and return the sampler.
 
         The loss is that of `Loss`, with the three weights. `trees` is "all", or "upper" for the completion alone;
-        `optimizer` is "adam" or "momentum". Every 25 steps the loss is taken on held-out rows. Tuning stops after
-        `patience` such checks without a gain, and keeps the best parameters, which may be those that it began with.
+        `optimizer` is "adam" or "momentum". Every 25 steps the loss is taken on held-out rows. Two such checks
+        without a gain halve the learning rate, and `patience` of them end the tuning. It keeps the best parameters,
+        which may be those that it began with.
         """
         check_is_fitted(self)
         schedule = Schedule(trees, steps, batch_size, learning_rate, optimizer, validation_fraction, patience)

@@ -72,7 +72,7 @@ class Filter:
             short = f", and only {tested} {noun} were tested" if tested < least else ""
             parts.append(f"Knockoff+ needs at least 1/q = {least} discoveries to select any{short}.")
         if np.isnan(outcome.smallest_q).all():
-            parts.append(f"No q below 1 selects anything: the {noun} do not stand out from their knockoffs.")
+            parts.append(f"No q below 1 selects anything: too few {noun} stand out from their knockoffs.")
         else:
             smallest = math.ceil(round(float(np.nanmin(outcome.smallest_q)) * 1000, 6)) / 1000
             inner = f", with inner_fdr held at {self._inner:g}" if n_draws > 1 else ""

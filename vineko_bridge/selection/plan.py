@@ -18,6 +18,8 @@ from ..samplers import Sampler, default_sampler
 from .cleaning import without_gaps, without_unusable
 from .grouping import cluster_columns
 
+_COPIES = 16  # of the table, that a statistic holds at its peak
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -34,45 +36,30 @@ class Plan:
     def make(cls, selector: Any, X: pd.DataFrame, answered: Mask, seed: int) -> "Plan":
         """Read the settings of a `KnockoffSelector`, and fit its sampler unless that is prefit."""
         names, sampler = tuple(X.columns.tolist()), _sampler_for(selector, seed)
-        own = sampler.get_params() if isinstance(sampler, Sampler) else {}
+        ours = isinstance(sampler, Sampler)
+        if ours:
+            sampler.check_size(*X.shape, _COPIES * (3 if selector.statistic == "additive" else 1))
+        own = _settings_by_column(sampler, X, selector.prefit) if ours else {}
         kept = [names[j] for j in locate(names, own.get("keep") if selector.keep is None else selector.keep, "keep")]
         groups = own.get("groups") if selector.groups is None else selector.groups
-        by_column = {
-            setting: {names[j]: value for j, value in per_column(names, own[setting], setting).items()}
-            for setting in ("kinds", "bounds")
-            if own.get(setting)
-        }
-        frame = X if selector.prefit else without_unusable(X, list(by_column.get("kinds", ())))
+
+        frame = X if selector.prefit else without_unusable(X, list(own.get("kinds", ())))
         frame, rows = without_gaps(frame, answered, selector.missing)
-        by_column = {setting: _among(frame, values) for setting, values in by_column.items()}
-        schema = Schema.of(frame, by_column.get("kinds"))
-        values = schema.encode(frame)
+        schema = sampler.schema_ if ours and selector.prefit else Schema.of(frame, own.get("kinds"))
+        values, modelled = schema.encode(frame), frame.columns.tolist()
         if isinstance(groups, str) and groups == "auto":
             check_level("group_correlation", selector.group_correlation)
-            held = [j for j, name in enumerate(schema.names) if name in kept]
-            groups = cluster_columns(values, schema, held, selector.group_correlation)
-        untested = kept + [name for name in names if name not in frame.columns]
-        units = Units.of(names, groups, untested)
+            skipped = [j for j, name in enumerate(modelled) if name in kept or j in schema.unordered]
+            groups = cluster_columns(values, modelled, skipped, selector.group_correlation)
+        units = Units.of(names, groups, kept + [name for name in names if name not in frame.columns])
+        frame = _pooled(frame, schema)
 
-        if selector.prefit:
-            _check_prefit(sampler, frame, units)
-            schema = sampler.schema_ if own else schema
-        frame = frame.copy(deep=False)
-        for j, levels in schema.levels.items():
-            frame.isetitem(j, levels.pool(frame.iloc[:, j]))
         if not selector.prefit:
             if units.grouped:
-                frame = frame.drop(columns=_redundant_within_groups(values, schema, units.select(names, schema.names)))
-            settings = {
-                "groups": _among(frame, units.as_groups(names)),
-                "keep": [n for n in kept if n in frame.columns],
-            }
-            if own:
-                settings |= {setting: _among(frame, values) for setting, values in by_column.items()}
-                sampler.set_params(**{setting: value or None for setting, value in settings.items()})
-            elif any(settings.values()):
-                raise InputError("groups and keep need one of this package's samplers, which builds them in.")
-            sampler.fit(frame)
+                frame = frame.drop(columns=_redundant_within_groups(values, schema, units.select(names, modelled)))
+            _fit(sampler, frame, own | {"groups": units.as_groups(names), "keep": kept})
+        elif ours:
+            _check_prefit(sampler, units)
         return cls(frame, rows, names, units, tuple(kept), sampler)
 
     @property
@@ -82,14 +69,43 @@ class Plan:
 
     def knockoffs(self, seed: int) -> pd.DataFrame:
         drawn = as_frame(self.sampler.sample(self.frame, random_state=seed)).set_axis(self.frame.columns, axis=1)
-        if isinstance(self.sampler, Sampler):
-            for j, levels in self.sampler.schema_.levels.items():
-                drawn.isetitem(j, levels.pool(drawn.iloc[:, j]))
-        return drawn
+        return _pooled(drawn, self.sampler.schema_) if isinstance(self.sampler, Sampler) else drawn
 
 
-def _among(frame: pd.DataFrame, settings: dict[Hashable, Any]) -> dict[Hashable, Any]:
-    return {name: value for name, value in settings.items() if name in frame.columns}
+def _pooled(frame: pd.DataFrame, schema: Schema) -> pd.DataFrame:
+    """Rare levels are pooled before anything else, so that the statistic sees the same levels on both sides."""
+    frame = frame.copy(deep=False)
+    for j, levels in schema.levels.items():
+        frame.isetitem(j, levels.pool(frame.iloc[:, j]))
+    return frame
+
+
+def _settings_by_column(sampler: Sampler, X: pd.DataFrame, prefit: bool) -> dict[str, Any]:
+    """The sampler's settings that point at columns, by name, since positions shift when columns are set aside."""
+    names, settings = X.columns.tolist(), sampler.get_params()
+    if prefit:
+        check_is_fitted(sampler, msg="prefit=True needs a fitted sampler. Call its fit first, or use prefit=False.")
+        sampler.schema_.check_names(X)
+        kept = [name for name, unit in zip(names, sampler.units_.of_column, strict=True) if unit < 0]
+        return {"keep": kept, "groups": sampler.units_.as_groups(names)}
+    own = {"keep": settings["keep"], "groups": settings["groups"]}
+    for setting in settings.keys() & {"kinds", "bounds"}:
+        own[setting] = {names[j]: value for j, value in per_column(names, settings[setting], setting).items()}
+    if not isinstance(settings.get("order", ""), str):
+        own["order"] = [names[j] for j in locate(names, settings["order"], "order")]
+    return own
+
+
+def _fit(sampler: Any, frame: pd.DataFrame, settings: dict[str, Any]) -> None:
+    """Fit with those of the settings' columns that are in the frame."""
+    if isinstance(sampler, Sampler):
+        for setting, given in settings.items():
+            present = [name for name in given if name in frame.columns]
+            value = {name: given[name] for name in present} if isinstance(given, dict) else present
+            sampler.set_params(**{setting: value or None})
+    elif any(settings.values()):
+        raise InputError("groups and keep need one of this package's samplers, which builds them in.")
+    sampler.fit(frame)
 
 
 def _sampler_for(selector: Any, seed: int) -> Any:
@@ -113,12 +129,8 @@ def _sampler_for(selector: Any, seed: int) -> Any:
     return sampler
 
 
-def _check_prefit(sampler: Any, frame: pd.DataFrame, units: Units) -> None:
+def _check_prefit(sampler: Sampler, units: Units) -> None:
     """The knockoffs must allow every swap that the selection makes, and must have been drawn given the kept columns."""
-    if not isinstance(sampler, Sampler):
-        return
-    check_is_fitted(sampler, msg="prefit=True needs a fitted sampler. Call its fit first, or use prefit=False.")
-    sampler.schema_.columns(frame)
     tested = sampler.latent_.tested
     pairs = set(zip(sampler.units_.of_column[tested], units.of_column[tested], strict=True))
     if any(unit < 0 for _, unit in pairs) or len(pairs) > len({own for own, _ in pairs}):

@@ -131,12 +131,12 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self.make_filter()
         plan = Plan.make(self, frame, answered, seed)
         response = Response.of(target[plan.rows], response.family)
-        outcome = self.decide(plan, response, seed)
+        outcome, knockoffs = self.decide(plan, response, seed)
 
         validate_data(self, X if isinstance(X, pd.DataFrame) else frame.to_numpy(), skip_check_array=True)
         units = plan.units
         self.seed_, self.sampler_, self.family_, self.engine_ = seed, plan.sampler, response.family, engine
-        self.X_, self.knockoffs_ = plan.frame, plan.knockoffs(_draw_seed(seed, 0))
+        self.X_, self.knockoffs_ = plan.frame, knockoffs
         self.statistics_, self.support_ = units.spread(outcome.statistics, 0.0), units.spread(outcome.selected, False)
         self.threshold_, self.fdr_ = outcome.threshold, outcome.level
         self.frequencies_ = units.spread(outcome.frequency, 0.0)
@@ -165,12 +165,13 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
             standardize=self.standardize,
         )
 
-    def decide(self, plan: Plan, response: Response, seed: int) -> Outcome:
-        """The part of `fit` that looks at the response. It leaves the selector as it is."""
+    def decide(self, plan: Plan, response: Response, seed: int) -> tuple[Outcome, pd.DataFrame]:
+        """The part of `fit` that looks at the response, and the first knockoffs. It leaves the selector as it is."""
         draw = partial(_statistics_of_draw, plan, self.make_statistic(response), response)
-        seeds = [_draw_seed(seed, number) for number in range(self.n_draws)]
-        draws = run_tasks(draw, seeds, self.n_jobs, "Combining draws") if len(seeds) > 1 else map(draw, seeds)
-        return self.make_filter().apply(np.array(list(draws)))
+        first, *others = (draw_seed(stream(seed, "draw", number)) for number in range(self.n_draws))
+        knockoffs = plan.knockoffs(first)
+        draws = [draw(first, knockoffs), *(run_tasks(draw, others, self.n_jobs, "Combining draws") if others else ())]
+        return self.make_filter().apply(np.array(draws)), knockoffs
 
     def summary(self) -> pd.DataFrame:
         """One row for each column of X, with the selected first and then by falling W.
@@ -186,6 +187,11 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
             return repr(self)
         chosen = [listing(self.selected_, 20)] if self.selected_ else []
         return "\n  ".join([repr(self), self.explanation_, *chosen, f"{self.family_} response, {self.engine_} engine"])
+
+    def __sklearn_clone__(self) -> Self:
+        """A prefit sampler stays fitted, so that the selector works in cross-validation."""
+        copy: Self = super().__sklearn_clone__()
+        return copy.set_params(sampler=self.sampler) if self.prefit else copy
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -220,9 +226,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         return table
 
 
-def _draw_seed(seed: int, number: int) -> int:
-    return draw_seed(stream(seed, "draw", number))
-
-
-def _statistics_of_draw(plan: Plan, statistic: Statistic, response: Response, seed: int) -> Floats:
-    return statistic.compute(plan.frame, plan.knockoffs(seed), plan.modelled_units, response, seed)
+def _statistics_of_draw(
+    plan: Plan, statistic: Statistic, response: Response, seed: int, knockoffs: pd.DataFrame | None = None
+) -> Floats:
+    knockoffs = plan.knockoffs(seed) if knockoffs is None else knockoffs
+    return statistic.compute(plan.frame, knockoffs, plan.modelled_units, response, seed)
