@@ -26,8 +26,12 @@ def as_frame(X: Any) -> pd.DataFrame:
 
 
 def shaped_like(frame: pd.DataFrame, X: Any) -> Any:
-    """Undo `as_frame`."""
-    return frame if isinstance(X, pd.DataFrame) else frame.to_numpy(copy=not frame.to_numpy().flags.writeable)
+    """Undo `as_frame`, without a copy, for a frame that nobody else holds."""
+    if isinstance(X, pd.DataFrame):
+        return frame
+    array = frame.to_numpy()
+    array.flags.writeable = True
+    return array
 
 
 def locate(names: Sequence[Hashable], wanted: Any, argument: str) -> list[int]:

@@ -1,6 +1,7 @@
 """The package's errors and warnings, and the wording that their messages share."""
 
-from collections.abc import Collection, Iterable
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
 
 
@@ -25,6 +26,11 @@ def listing(items: Iterable[object], most: int = 8, *, quote: bool = True) -> st
     words = [repr(str(item)) if quote and not isinstance(item, Integral) else str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def tally(words: Iterable[str] | Mapping[str, int]) -> str:
+    """Such as "3 gaussian, 1 frank", from words or from their counts."""
+    return ", ".join(f"{count:,} {word}" for word, count in Counter(words).most_common() if count)
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

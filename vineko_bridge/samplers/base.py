@@ -1,6 +1,5 @@
 """What all samplers share: columns to scores, the Gaussian model H, and drawing in blocks of rows."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
@@ -15,7 +14,7 @@ from ..copulas import normal_scores
 from ..gaussian import CORRELATIONS, S_METHODS, S_SOLVERS, JointGaussian, estimate_correlation
 from ..margins import Margin
 from ..runtime.arrays import Floats
-from ..runtime.errors import InputError, check_choice, listing
+from ..runtime.errors import InputError, check_choice, listing, tally
 from ..runtime.files import FilePath
 from ..runtime.memory import check_memory
 from ..runtime.seeds import Seed, draw_seed, stream
@@ -256,7 +255,3 @@ class Sampler(BaseEstimator):
 
     def _describe_dependence(self) -> list[str]:
         return []
-
-
-def tally(words: Any) -> str:
-    return ", ".join(f"{count:,} {word}" for word, count in Counter(words).most_common())

@@ -6,8 +6,8 @@ from typing import Any
 
 from ..copulas import FAMILY_NAMES, EdgeChoice
 from ..runtime.arrays import Floats
+from ..runtime.errors import tally
 from ..runtime.seeds import Seed, stream
-from .base import tally
 from .copula import CopulaSampler
 from .steps import Step, draw_sequence, fit_steps
 
@@ -103,4 +103,4 @@ class SequentialVineKnockoffs(CopulaSampler):
         )
 
     def _describe_dependence(self) -> list[str]:
-        return [f"first edges: {tally({name: trees[0] for name, trees in self.family_counts().items() if trees[0]})}"]
+        return [f"first edges: {tally({name: trees[0] for name, trees in self.family_counts().items()})}"]

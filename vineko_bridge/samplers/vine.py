@@ -12,10 +12,10 @@ from ..columns import as_frame, locate
 from ..copulas import PAPER_FAMILIES, EdgeChoice, kendall_matrix
 from ..dvine import DVine, fit_mirrored, partial_edges, partial_from_factor, shortest_path
 from ..runtime.arrays import Floats, Ints
-from ..runtime.errors import InputError, check_choice, check_count, listing
+from ..runtime.errors import InputError, check_choice, check_count, listing, tally
 from ..runtime.seeds import Seed, draw_seed, stream
 from ..runtime.threads import blocks
-from .base import ROWS_PER_BLOCK, USE_DEFAULT, tally
+from .base import ROWS_PER_BLOCK, USE_DEFAULT
 from .copula import PAPER_COPULA, CopulaSampler
 from .loss import Loss
 from .mirrored import MirroredVine
@@ -240,5 +240,5 @@ class VineKnockoffs(CopulaSampler):
         return self.mirrored_.knockoffs
 
     def _describe_dependence(self) -> list[str]:
-        edges = tally({name: sum(trees) for name, trees in self.family_counts().items() if any(trees)})
+        edges = tally({name: sum(trees) for name, trees in self.family_counts().items()})
         return [f"edges: {edges}{', tuned' if hasattr(self, 'history_') else ''}"]
