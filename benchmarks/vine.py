@@ -62,7 +62,7 @@ def gradient_comparisons():
     yield (
         "Full gradient, 256 rows, against one sampling pass",
         gradient,
-        partial(vine.knockoffs, scores, noise),
+        partial(sampler.sample, clayton()[0][:256]),
         1 / 6,
         1 / 6,
     )

@@ -4,6 +4,7 @@ from .edges import CODES, EDGE, FAMILIES, FAMILY_NAMES, Batch, Edges, apply_edge
 from .fitting import PAPER_FAMILIES, EdgeChoice, fit_edges
 from .kendall import kendall_matrix
 from .pair import PairCopula, normal_scores, uniforms
+from .tails import rescale
 
 __all__ = [
     "CODES",
@@ -21,5 +22,6 @@ __all__ = [
     "gaussian_edges",
     "kendall_matrix",
     "normal_scores",
+    "rescale",
     "uniforms",
 ]

@@ -3,6 +3,7 @@
 from ..runtime.compiling import formula
 from ..runtime.simd import exp, expm1, log, log1p, score_of_surprise, softplus, surprise, surprise_rate
 from .family import Family, gate, maximiser, slope_loop, surprises
+from .tails import tail_of_surprise, tail_surprise
 
 
 @formula
@@ -14,13 +15,13 @@ def _ratio(s: float, t: float, theta: float) -> tuple[float, float]:
 
 @formula
 def _h(x: float, y: float, theta: float) -> float:
-    return score_of_surprise((1 + 1 / theta) * log1p(_ratio(surprise(x), surprise(y), theta)[0]))
+    return tail_of_surprise((1 + 1 / theta) * log1p(_ratio(tail_surprise(x), tail_surprise(y), theta)[0]))
 
 
 @formula
 def _h_inverse(x: float, w: float, theta: float) -> float:
-    r = expm1(surprise(w) * (theta / (1 + theta)))
-    return score_of_surprise(softplus(log(r) + theta * surprise(x)) * (1 / theta))
+    r = expm1(tail_surprise(w) * (theta / (1 + theta)))
+    return tail_of_surprise(softplus(log(r) + theta * tail_surprise(x)) * (1 / theta))
 
 
 @formula
@@ -55,4 +56,5 @@ CLAYTON = Family(
     coordinates=surprises,
     maximise=maximiser(_likelihood),
     rotates=True,
+    on_tails=True,
 )

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Floats, Ints, Mask
 from .clayton import CLAYTON
 from .family import Family
 from .frank import FRANK
 from .gaussian import GAUSSIAN
 from .gumbel import GUMBEL
 from .student import STUDENT
+from .tails import rescale
 
 # Saved models hold these codes, so a new family takes a new one. An all-zero record is the independence copula.
 FAMILIES = {1: GAUSSIAN, 2: CLAYTON, 3: FRANK, 4: GUMBEL, 5: STUDENT}
@@ -42,13 +43,19 @@ class Batch(NamedTuple):
     family: Family
     left: Ints
     right: Ints
+    rows: Ints  # both of these
     signs: Floats
     parameters: Floats
     members: Ints  # positions among the edges that were batched
 
-    def run(self, state: Floats, inverse: bool) -> None:
+    def run(self, state: Floats, inverse: bool, in_tails: Mask | None = None) -> None:
+        """The state holds scores before and after; or with `in_tails`, each row stays on the scale last used."""
+        scales = np.zeros(len(state), bool) if in_tails is None else in_tails
+        rescale(state, scales, self.rows, self.family.on_tails)
         gate = self.family.inverse if inverse else self.family.forward
         gate(state, self.left, self.right, self.signs, self.parameters)
+        if in_tails is None:
+            rescale(state, scales, self.rows, False)
 
     def slopes(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Derivatives of the scores of F(y | x), by x, y and theta, and of F(x | y), by y, x and theta."""
@@ -69,7 +76,8 @@ def batches(edges: Edges, left: Ints, right: Ints) -> Iterator[Batch]:
         members = np.flatnonzero(edges["family"] == code)
         if len(members):
             signs, parameters = rotation_signs(edges["rotation"][members]), edges["parameters"][members]
-            yield Batch(family, left[members], right[members], signs, parameters, members)
+            sides = left[members], right[members]
+            yield Batch(family, *sides, np.concatenate(sides), signs, parameters, members)
 
 
 def apply_edge(edge: Edges, x: Floats, y: Floats, inverse: bool = False) -> Floats:

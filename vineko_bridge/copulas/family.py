@@ -1,7 +1,8 @@
 """What a pair-copula family provides, and the loops that run its formulas over many edges and rows.
 
 A family's formulas are unrotated, exchangeable, and take normal scores x and y instead of uniforms. On that scale
-a rotation is a change of sign, both tails keep their precision, and a Gaussian edge is plain arithmetic.
+a rotation is a change of sign, both tails keep their precision, and a Gaussian edge is plain arithmetic. The
+h-functions and their inverses may use the scale of `tails` instead.
 """
 
 from collections.abc import Callable
@@ -31,6 +32,7 @@ class Family:
     coordinates: Callable[[Floats, float], Floats]  # the two transforms of a score that the likelihood reads
     maximise: Function  # see `maximiser`
     rotates: bool = False
+    on_tails: bool = False  # whether the gates take and give signed tails instead of scores
     shapes: tuple[float, ...] = (0.0,)  # values of the second parameter to try, in turn
 
 
@@ -43,7 +45,7 @@ def _limited(z: float, limit: float) -> float:
     return clamp(z, -limit, limit)
 
 
-def gate(h: Function, h_inverse: Function | None = None, limit: float = SCORE_LIMIT) -> Gate:
+def gate(h: Function, h_inverse: Function | None = None) -> Gate:
     """The forward gate of a family, or with `h_inverse` its inverse gate."""
     inverse, solve = h_inverse is not None, h_inverse or h
 
@@ -52,7 +54,7 @@ def gate(h: Function, h_inverse: Function | None = None, limit: float = SCORE_LI
             first, second = state[left[e]], state[right[e]]
             sign_x, sign_y, theta = signs[e, 0], signs[e, 1], parameters[e, 0]
             for i in range(len(first)):
-                x, given = _limited(sign_x * first[i], limit), _limited(sign_y * second[i], limit)
+                x, given = sign_x * first[i], sign_y * second[i]
                 solved = solve(x, given, theta)
                 first[i] = sign_x * h(solved if inverse else given, x, theta)
                 second[i] = sign_y * solved

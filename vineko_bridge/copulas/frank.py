@@ -10,6 +10,7 @@ from ..runtime.arrays import Floats
 from ..runtime.compiling import formula
 from ..runtime.simd import cdf_and_tail, exp, expm1, log, log_near_one, normal_density, score
 from .family import Family, coordinate_loop, gate, maximiser, slope_loop
+from .tails import both_tails, signed_tail
 
 _BOUND = 35.0
 
@@ -34,9 +35,8 @@ def _off_zero(theta: float) -> float:
 
 
 @formula
-def _conditional(x: float, y: float, theta: float) -> tuple[float, float]:
-    v, v_rest = cdf_and_tail(y)
-    below = exp(-theta * cdf_and_tail(x)[0]) * expm1(-theta * v)
+def _conditional(u: float, v: float, v_rest: float, theta: float) -> tuple[float, float]:
+    below = exp(-theta * u) * expm1(-theta * v)
     above = exp(-theta * v) * expm1(-theta * v_rest)
     scale = 1 / (below + above)
     return below * scale, above * scale
@@ -44,29 +44,30 @@ def _conditional(x: float, y: float, theta: float) -> tuple[float, float]:
 
 @formula
 def _h(x: float, y: float, theta: float) -> float:
-    p, q = _conditional(x, y, _off_zero(theta))
-    return score(p, q)
+    v, v_rest = both_tails(y)
+    p, q = _conditional(both_tails(x)[0], v, v_rest, _off_zero(theta))
+    return signed_tail(p, q)
 
 
 @formula
 def _h_inverse(x: float, w: float, theta: float) -> float:
     theta = _off_zero(theta)
-    p, q = cdf_and_tail(w)
-    weight, end, span = q * exp(-theta * cdf_and_tail(x)[0]), exp(-theta), -expm1(-theta)
+    p, q = both_tails(w)
+    weight, end, span = q * exp(-theta * both_tails(x)[0]), exp(-theta), -expm1(-theta)
     lower, upper = 1 / (weight + p * end), 1 / (end * (weight + p))
     v = log_near_one((weight + p) * lower, p * span * lower)
     v_rest = log_near_one((weight + p * end) * upper, weight * span * upper)
-    return score(v * (1 / theta), v_rest * (1 / theta))
+    return signed_tail(v * (1 / theta), v_rest * (1 / theta))
 
 
 @formula
 def _slopes(x: float, y: float, theta: float) -> tuple[float, float, float]:
     theta = _off_zero(theta)
-    p, q = _conditional(x, y, theta)
-    v, v_rest = cdf_and_tail(y)
+    u, (v, v_rest) = cdf_and_tail(x)[0], cdf_and_tail(y)
+    p, q = _conditional(u, v, v_rest, theta)
     per_logit = p * q / normal_density(score(p, q))
     low, high = 1 / expm1(theta * v), 1 / expm1(theta * v_rest)
-    by_theta = v - cdf_and_tail(x)[0] + v * low - v_rest * high
+    by_theta = v - u + v * low - v_rest * high
     scale = theta * per_logit
     return -scale * normal_density(x), scale * (1 + low + high) * normal_density(y), per_logit * by_theta
 
@@ -90,4 +91,5 @@ FRANK = Family(
     slopes=slope_loop(_slopes),
     coordinates=coordinate_loop(cdf_and_tail),
     maximise=maximiser(_likelihood),
+    on_tails=True,
 )

@@ -6,13 +6,14 @@ With (s^theta + t^theta)^(1/theta) = s exp(delta), we have -log F(v | u) = s (ex
 from ..runtime.compiling import formula
 from ..runtime.simd import exp, expm1, log, log1p, score_of_surprise, softplus, surprise, surprise_rate
 from .family import Family, gate, maximiser, slope_loop, surprises
+from .tails import tail_of_surprise, tail_surprise
 
 
 @formula
 def _h(x: float, y: float, theta: float) -> float:
-    s, t = surprise(x), surprise(y)
+    s, t = tail_surprise(x), tail_surprise(y)
     delta = softplus(theta * (log(t) - log(s))) * (1 / theta)
-    return score_of_surprise(s * expm1(delta) + (theta - 1) * delta)
+    return tail_of_surprise(s * expm1(delta) + (theta - 1) * delta)
 
 
 @formula
@@ -24,12 +25,12 @@ def _halley(delta: float, s: float, theta: float, goal: float) -> float:
 
 @formula
 def _h_inverse(x: float, w: float, theta: float) -> float:
-    s, goal = surprise(x), surprise(w)
+    s, goal = tail_surprise(x), tail_surprise(w)
     delta = min(log1p(goal / s), goal / (s + (theta - 1)))
     # From this upper bound, four steps converge for every argument. A fixed count keeps the loop vectorised.
     delta = _halley(_halley(delta, s, theta, goal), s, theta, goal)
     delta = _halley(_halley(delta, s, theta, goal), s, theta, goal)
-    return score_of_surprise(s * exp(delta + log(-expm1(-theta * delta)) * (1 / theta)))
+    return tail_of_surprise(s * exp(delta + log(-expm1(-theta * delta)) * (1 / theta)))
 
 
 @formula
@@ -68,4 +69,5 @@ GUMBEL = Family(
     coordinates=surprises,
     maximise=maximiser(_likelihood),
     rotates=True,
+    on_tails=True,
 )

@@ -1,16 +1,17 @@
 """The paper's PIT and inverse PIT (Algorithms 2 and 3), arranged so that independent edges run together.
 
 `edges[t, j]` joins the variables j and j + t + 1. The state has the paper's a_i in row i and its b_j in row dim + j,
-as normal scores, with one column for each observation.
+with one column for each observation.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..copulas import Batch, Edges, batches
+from ..copulas import Batch, Edges, batches, rescale
 from ..runtime.arrays import Floats, Ints
 
 
@@ -47,13 +48,15 @@ class Network:
             waves.append(wave(total - second, second, True, finished))
         return cls(dim, waves)
 
-    def run(self, scores: Floats, apply: Callable[[Batch, Floats, bool], None] = Batch.run) -> Floats:
-        """Transform scores of shape (dim, rows). `apply` may watch each batch as it runs it."""
-        state = np.empty((2 * self.dim, scores.shape[1]))
+    def run(self, scores: Floats, apply: Callable[[Batch, Floats, bool], None] | None = None) -> Floats:
+        """Transform scores of shape (dim, rows). `apply` may run each batch instead, and then always sees scores."""
+        state, in_tails = np.empty((2 * self.dim, scores.shape[1])), np.zeros(2 * self.dim, bool)
         state[: self.dim] = state[self.dim :] = scores
+        apply = apply or partial(Batch.run, in_tails=in_tails)
         for wave in self.waves:
             for batch in wave.batches:
                 apply(batch, state, wave.inverse)
-            if wave.finished is not None:
-                state[self.dim + wave.finished] = state[wave.finished]
+            if (done := wave.finished) is not None:
+                state[self.dim + done], in_tails[self.dim + done] = state[done], in_tails[done]
+        rescale(state, in_tails, np.arange(self.dim), False)
         return state[: self.dim]

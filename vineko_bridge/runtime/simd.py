@@ -19,7 +19,7 @@ from .arrays import Floats
 from .compiling import formula
 
 SCORE_LIMIT = 8.0  # Normal scores are kept within this, which is a probability of 6e-16 from either end.
-_SMALLEST_TAIL = float(special.ndtr(-SCORE_LIMIT))
+SMALLEST_TAIL = float(special.ndtr(-SCORE_LIMIT))
 _LOG_2 = math.log(2)
 _LOG_2_HEAD = float(np.float32(_LOG_2))
 _LOG_2_REST = -1.904654299957768e-09
@@ -148,7 +148,7 @@ def cdf_and_tail(z: float) -> tuple[float, float]:
 @formula
 def score(p: float, q: float) -> float:
     """The normal score of p, given also q = 1 - p, within +-SCORE_LIMIT."""
-    w = -log(clamp(4 * p * q, 4 * _SMALLEST_TAIL, 1.0))
+    w = -log(clamp(4 * p * q, 4 * SMALLEST_TAIL, 1.0))
     return (p - q) * polynomial(_SCORE, (5 * w - 40) / (3 * w + 40))
 
 
