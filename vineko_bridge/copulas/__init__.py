@@ -4,7 +4,7 @@ from .edges import CODES, EDGE, FAMILIES, FAMILY_NAMES, Batch, Edges, apply_edge
 from .fitting import PAPER_FAMILIES, EdgeChoice, fit_edges
 from .kendall import kendall_matrix
 from .pair import PairCopula, normal_scores, uniforms
-from .tails import rescale
+from .program import Instruction, Program
 
 __all__ = [
     "CODES",
@@ -15,13 +15,14 @@ __all__ = [
     "Batch",
     "EdgeChoice",
     "Edges",
+    "Instruction",
     "PairCopula",
+    "Program",
     "apply_edge",
     "batches",
     "fit_edges",
     "gaussian_edges",
     "kendall_matrix",
     "normal_scores",
-    "rescale",
     "uniforms",
 ]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.arrays import Floats, Ints, Mask
+from ..runtime.arrays import Floats, Ints
 from .clayton import CLAYTON
 from .family import Family
 from .frank import FRANK
@@ -48,14 +48,12 @@ class Batch(NamedTuple):
     parameters: Floats
     members: Ints  # positions among the edges that were batched
 
-    def run(self, state: Floats, inverse: bool, in_tails: Mask | None = None) -> None:
-        """The state holds scores before and after; or with `in_tails`, each row stays on the scale last used."""
-        scales = np.zeros(len(state), bool) if in_tails is None else in_tails
-        rescale(state, scales, self.rows, self.family.on_tails)
-        gate = self.family.inverse if inverse else self.family.forward
+    def run(self, state: Floats, inverse: bool) -> None:
+        """The state holds scores, before and after."""
+        gate, in_tails = self.family.inverse if inverse else self.family.forward, np.zeros(len(state), bool)
+        rescale(state, in_tails, self.rows, self.family.on_tails)
         gate(state, self.left, self.right, self.signs, self.parameters)
-        if in_tails is None:
-            rescale(state, scales, self.rows, False)
+        rescale(state, in_tails, self.rows, False)
 
     def slopes(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Derivatives of the scores of F(y | x), by x, y and theta, and of F(x | y), by y, x and theta."""

@@ -5,7 +5,7 @@ import numpy as np
 from ..copulas import Batch
 from ..runtime.arrays import Floats, Ints
 from ..runtime.compiling import loop
-from .network import Network
+from .network import Network, initial_state
 
 # An inverse h-function's slope is the reciprocal of the forward one's, which vanishes where a score was clipped.
 _FLATTEST = 1e-8
@@ -17,7 +17,13 @@ class Tape:
     def __init__(self, network: Network, scores: Floats) -> None:
         self._network = network
         self._arguments: dict[int, tuple[Floats, Floats]] = {}
-        self.result = network.run(scores, self._record)
+        state = initial_state(scores)
+        for first, second in network.instructions():
+            if isinstance(first, Batch):
+                self._record(first, state, bool(second))
+            else:
+                state[second] = state[first]
+        self.result = state[: network.dim]
 
     def _record(self, batch: Batch, state: Floats, inverse: bool) -> None:
         x, y = state[batch.left], None if inverse else state[batch.right]

@@ -4,14 +4,14 @@
 with one column for each observation.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..copulas import Batch, Edges, batches, rescale
+from ..copulas import Batch, Edges, Instruction, Program, batches
 from ..runtime.arrays import Floats, Ints
 
 
@@ -48,15 +48,24 @@ class Network:
             waves.append(wave(total - second, second, True, finished))
         return cls(dim, waves)
 
-    def run(self, scores: Floats, apply: Callable[[Batch, Floats, bool], None] | None = None) -> Floats:
-        """Transform scores of shape (dim, rows). `apply` may run each batch instead, and then always sees scores."""
-        state, in_tails = np.empty((2 * self.dim, scores.shape[1])), np.zeros(2 * self.dim, bool)
-        state[: self.dim] = state[self.dim :] = scores
-        apply = apply or partial(Batch.run, in_tails=in_tails)
+    def instructions(self) -> Iterator[Instruction]:
         for wave in self.waves:
-            for batch in wave.batches:
-                apply(batch, state, wave.inverse)
-            if (done := wave.finished) is not None:
-                state[self.dim + done], in_tails[self.dim + done] = state[done], in_tails[done]
-        rescale(state, in_tails, np.arange(self.dim), False)
+            yield from ((batch, wave.inverse) for batch in wave.batches)
+            if wave.finished is not None:
+                yield wave.finished, self.dim + wave.finished
+
+    def run(self, scores: Floats) -> Floats:
+        """Transform scores of shape (dim, rows)."""
+        state = initial_state(scores)
+        self._program.run(state, np.arange(self.dim))
         return state[: self.dim]
+
+    @cached_property
+    def _program(self) -> Program:
+        return Program.of(self.instructions())
+
+
+def initial_state(scores: Floats) -> Floats:
+    state = np.empty((2 * len(scores), scores.shape[1]))
+    state[: len(scores)] = state[len(scores) :] = scores
+    return state

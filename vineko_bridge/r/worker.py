@@ -7,6 +7,7 @@ Requests and replies are pickles on standard input and output. A request is `(fu
 is `(values, warnings, error)`. An array travels as `(shape, float64 bytes in column order)`.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -106,9 +107,13 @@ def main() -> None:
         send(({}, [], f"{type(error).__name__}: {error}"))
         return
     send(({}, [], ""))
+    # The collector could run in the listening thread and release R objects there, which R does not survive.
+    gc.disable()
+    gc.freeze()
     try:
         while True:
             send(answer(rinterface, *requests.get()))
+            gc.collect()
     except BrokenPipeError:
         listener.join()
 

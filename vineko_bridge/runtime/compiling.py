@@ -43,6 +43,13 @@ def loop(function: Function, *, name: str = "", sums: bool = False) -> Function:
     return call
 
 
+def part_of_loop(compiled: Function) -> Function:
+    """What `loop` returned, in a form that other compiled loops may call."""
+    function = inspect.unwrap(compiled)
+    _FORMULA_FILES.add(inspect.getfile(function))
+    return register_jitable(error_model="numpy", fastmath={"contract"})(function)
+
+
 def _interleave(typing_context: Any) -> Any:
     """As a compiled function's last statement, this asks LLVM to run its loops on several vectors at a time.
 
