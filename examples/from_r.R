@@ -2,10 +2,10 @@
 # RETICULATE_PYTHON must name the Python that has the package, such as .venv/bin/python.
 
 vk <- reticulate::import("vineko_bridge", convert = FALSE)
+pandas <- reticulate::import("pandas", convert = FALSE)
 data <- read.csv("examples/simulated.csv")
-covariates <- data[names(data) != "y"]
 
-# Whole numbers need the suffix L. Matrices and lists also pass between an old reticulate and a new NumPy.
-selector <- vk$KnockoffSelector(fdr = 0.1, random_state = 1L)$fit(as.matrix(covariates), data$y)
-chosen <- unlist(reticulate::py_to_r(selector$get_support()$tolist()))
-cat("Selected:", names(covariates)[chosen], "\n")
+# The table goes over as a list of columns, because an older reticulate cannot pass matrices to NumPy 2.
+covariates <- pandas$DataFrame(as.list(data[names(data) != "y"]))
+selector <- vk$KnockoffSelector(fdr = 0.1, random_state = 1L)$fit(covariates, data$y)  # A whole number needs the L.
+cat("Selected:", reticulate::py_to_r(selector$selected_), "\n")
