@@ -202,3 +202,11 @@ def test_inspect_reports_each_part():
 
 def test_the_remedy_and_the_extra_pin_the_same_rpy2():
     assert f'"{RPY2}"' in (scripts()[0].parents[1] / "pyproject.toml").read_text()
+
+
+@pytest.mark.glmnet
+def test_one_process_returns_very_many_arrays():
+    """A long study needs this many, which is enough for rpy2's `memoryview` to abort the process."""
+    for _ in range(20):
+        values, _ = SESSION.call("list", **{f"a{k}": [k, 0.5] for k in range(1000)})
+    assert values["a999"].tolist() == [999, 0.5]

@@ -7,7 +7,7 @@ Requests and replies are pickles on standard input and output. A request is `(fu
 is `(values, warnings, error)`. An array travels as `(shape, float64 bytes in column order)`.
 """
 
-import gc
+import ctypes
 import os
 import pickle
 import queue
@@ -67,7 +67,9 @@ def to_r(rinterface: Any, value: str | tuple[tuple[int, ...], bytes]) -> Any:
 def from_r(rinterface: Any, value: Any) -> str | bytes:
     if isinstance(value, rinterface.StrSexpVector):
         return str(value[0])
-    return rinterface.baseenv["as.double"](value).memoryview().tobytes()
+    # Not `memoryview()`: in rpy2 3.5 each call loses a reference to None, and Python 3.11 aborts when they run out.
+    numbers = rinterface.baseenv["as.double"](value)
+    return ctypes.string_at(numbers.__array_interface__["data"][0], 8 * len(numbers))
 
 
 def answer(rinterface: Any, function: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], list[str], str]:
@@ -107,13 +109,9 @@ def main() -> None:
         send(({}, [], f"{type(error).__name__}: {error}"))
         return
     send(({}, [], ""))
-    # The collector could run in the listening thread and release R objects there, which R does not survive.
-    gc.disable()
-    gc.freeze()
     try:
         while True:
             send(answer(rinterface, *requests.get()))
-            gc.collect()
     except BrokenPipeError:
         listener.join()
 
