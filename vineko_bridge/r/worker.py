@@ -69,7 +69,8 @@ def from_r(rinterface: Any, value: Any) -> str | bytes:
         return str(value[0])
     # Not `memoryview()`: in rpy2 3.5 each call loses a reference to None, and Python 3.11 aborts when they run out.
     numbers = rinterface.baseenv["as.double"](value)
-    return ctypes.string_at(numbers.__array_interface__["data"][0], 8 * len(numbers))
+    first = ctypes.c_double.from_buffer(numbers.__array_interface__["data"])
+    return ctypes.string_at(ctypes.addressof(first), 8 * len(numbers))
 
 
 def answer(rinterface: Any, function: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], list[str], str]:
