@@ -143,13 +143,21 @@ assert not {"rpy2", "cvxpy", "matplotlib"} & set(sys.modules)
     assert b"select" in subprocess.check_output([sys.executable, "-c", code])
 
 
+def heed_ctrl_c():
+    """A test run that was started in the background ignores the signal, and its children would too."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_ctrl_c_ends_a_fit_and_leaves_no_file(tmp_path, engine):
     table = pd.DataFrame(gaussian_rows(1500, 1200)).add_prefix("x")
     table.assign(y=table["x0"] > table["x1"], day="2020-01-01").to_parquet(tmp_path / "wide.parquet")
     line = f"select wide.parquet --target y --sampler gaussian --n-draws 50 --output out.csv --engine {engine}"
     with subprocess.Popen(
-        [sys.executable, "-m", "vineko_bridge", *line.split()], cwd=tmp_path, stderr=subprocess.PIPE
+        [sys.executable, "-m", "vineko_bridge", *line.split()],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        preexec_fn=heed_ctrl_c,
     ) as run:
         assert b"day" in run.stderr.readline()  # The warning about the dates shows that the work has begun.
         time.sleep(3)

@@ -27,7 +27,9 @@ MOST_ENTERING = 32
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Unlike with `runtime.compiling.loop`, the result can be called from other compiled code too."""
-    jit = partial(njit, nogil=True, fastmath={"reassoc", "contract", "arcp", "nsz"}, error_model="numpy")
+    # Without inlining, a fresh compilation and the cache link different copies of a callee, whose last digits differ.
+    flags = {"reassoc", "contract", "arcp", "nsz"}
+    jit = partial(njit, nogil=True, forceinline=True, fastmath=flags, error_model="numpy")
     try:
         return jit(cache=True)(function)
     except RuntimeError:  # No folder is writable, as in a read-only container.

@@ -5,11 +5,9 @@ from ..runtime.errors import EngineError
 
 
 def choose_engine(engine: str, family: str) -> str:
-    if family != "cox":
-        return r.resolve_engine(engine, "glmnet")
-    if engine == "python" or not r.available("glmnet"):
-        raise EngineError(
-            "The Cox family runs only on R's glmnet. Use engine='r' (--engine r); `vineko doctor` says how to "
-            "install what is missing."
-        )
-    return "r"
+    if family == "cox" and engine == "python":
+        raise EngineError("The Cox family runs only on R's glmnet. Use engine='r'; `vineko doctor` checks for it.")
+    try:
+        return r.resolve_engine("r" if family == "cox" else engine, "glmnet")
+    except EngineError as error:
+        raise EngineError(f"The Cox family has no Python engine. {error}" if family == "cox" else str(error)) from error

@@ -45,9 +45,7 @@ def loop(function: Function, *, name: str = "", sums: bool = False) -> Function:
 
 def part_of_loop(compiled: Function) -> Function:
     """What `loop` returned, in a form that other compiled loops may call."""
-    function = inspect.unwrap(compiled)
-    _FORMULA_FILES.add(inspect.getfile(function))
-    return register_jitable(error_model="numpy", fastmath={"contract"})(function)
+    return formula(inspect.unwrap(compiled))
 
 
 def _interleave(typing_context: Any) -> Any:

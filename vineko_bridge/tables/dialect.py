@@ -54,7 +54,10 @@ def find_delimiter(lines: list[str]) -> str:
     """
     lines = [line for line in lines if not line.startswith("#")] or lines
     agreement = {delimiter: _agreement(lines, delimiter) for delimiter in "\t;|, "}
-    best = max(agreement, key=lambda delimiter: (agreement[delimiter], _fit(lines, delimiter)))
+    fit = {delimiter: _fit(lines, delimiter) for delimiter in agreement}
+    # One that sets numbers apart, with all quotes in place, goes before any that leaves a quote out of place.
+    sound = any(agreement[delimiter] >= 0.5 and fit[delimiter] == 2 for delimiter in fit)
+    best = max(fit, key=lambda delimiter: (sound and fit[delimiter] > 0, agreement[delimiter], fit[delimiter]))
     if agreement[best] == 0:
         return next((delimiter for delimiter in ",;\t" if delimiter in lines[0]), ";")
     if best == ",":
