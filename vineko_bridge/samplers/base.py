@@ -1,5 +1,6 @@
 """What all samplers share: columns to scores, the Gaussian model H, and drawing in blocks of rows."""
 
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
@@ -24,6 +25,9 @@ from .self_check import CHECKED_ROWS, SelfCheck
 from .storage import write_model
 
 ROWS_PER_BLOCK = 1024
+# Margins are many short calls that need the interpreter. Threads that take turns at them lose less than threads
+# that interrupt each other, and one thread's margins then overlap another's compiled work.
+_MARGINS_TURN = threading.Lock()
 # What a fit holds at its peak, in arrays of the table's size and in matrices of its width squared.
 _TABLES, _MATRICES = 8, 10
 PAPER_GAUSSIAN: dict[str, Any] = {"s_method": "sdp", "s_solver": "cvxpy", "correlation": "sample"}
@@ -208,9 +212,10 @@ class Sampler(BaseEstimator):
                     f"The knockoffs are not finite: the data are too extreme for this model. {USE_DEFAULT}"
                 )
             untouched = set(range(len(columns)))
-            for column, margin, part in self.latent_.parts(tested_only=True):
-                result[column, rows] = margin.values(knockoffs[part])
-                untouched.remove(column)
+            with _MARGINS_TURN:
+                for column, margin, part in self.latent_.parts(tested_only=True):
+                    result[column, rows] = margin.values(knockoffs[part])
+                    untouched.remove(column)
             for column in untouched:
                 result[column, rows] = columns[column][rows]
 
@@ -221,7 +226,8 @@ class Sampler(BaseEstimator):
         self, columns: Sequence[Any] | Floats, rows: slice, seed: int, uniforms: Floats | None = None
     ) -> tuple[Floats, Floats]:
         # Numbers are drawn row by row, so the first rows get the same ones however many follow.
-        intervals = self.latent_.intervals(columns, rows)
+        with _MARGINS_TURN:
+            intervals = self.latent_.intervals(columns, rows)
         shape, owners = intervals.low.shape[::-1], self.latent_.column_of_score[: self.joint_.n_tested]
         scores = intervals.draw(
             self.joint_.precision, lambda sweep: stream(seed, "ties", rows.start, sweep).random(shape).T.copy()
