@@ -66,7 +66,7 @@ def marginal(x, knockoffs, y):
         ({"n_draws": 8}, 0.85),
         ({"sampler": vk.VineKnockoffs()}, 0.85),
     ],
-    ids=str,
+    ids=lambda value: str(value).partition(" at 0x")[0],
 )
 def test_families_statistics_and_draws(settings, least_power):
     shares = []
