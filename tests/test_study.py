@@ -41,7 +41,7 @@ def test_the_processes_have_the_papers_dependence():
     assert stats.kendalltau(X[:, 1], X[:, 3]).statistic == pytest.approx(2 / np.pi * np.arcsin(0.49), abs=0.02)
     u = pv.to_pseudo_obs(vk.simulate_clayton(5000, 8, random_state=0))
     for lag in (1, 5):
-        fit = pv.Bicop.from_data(u[:, [1, 1 + lag]], controls=pv.FitControlsBicop(family_set=pv.one_par))
+        fit = pv.Bicop.from_data(u[:, [1, 1 + lag]], controls=pv.FitControlsBicop(family_set=pv.families.one_par))
         assert (fit.family, fit.tau) == (pv.BicopFamily.clayton, pytest.approx(0.7, abs=0.02))
 
 
