@@ -12,6 +12,7 @@ dependencies:
   - jinja2>=3.1
   - joblib>=1.4
   - matplotlib-base>=3.9
+  - narwhals>=2.0
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1

@@ -11,8 +11,9 @@ from ..runtime.errors import InputError
 from ..runtime.tasks import use_cluster
 from ..selection import Plan, without_gaps
 from ..tables import ReadOptions, read_table
-from .inputs import make_selector, read_data
+from .inputs import make_selector
 from .outputs import print_json
+from .reading import read_data
 
 
 def run(args: Namespace) -> None:

@@ -1,4 +1,4 @@
-"""From the arguments to a table, a sampler and a selector."""
+"""From the arguments to a sampler and a selector."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -10,27 +10,7 @@ from ..runtime.errors import InputError, check_choice
 from ..runtime.seeds import draw_seed
 from ..samplers import SAMPLERS, Sampler, default_sampler, load
 from ..selection import KnockoffSelector
-from ..tables import ReadOptions, find_column, read_table
-
-
-def read_data(args: Namespace, responses: Sequence[str | None]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The covariates, and those of the response columns that are named."""
-    options = ReadOptions(
-        args.encoding,
-        args.delimiter,
-        args.decimal,
-        args.thousands,
-        args.header_row,
-        args.sheet,
-        args.na,
-        args.categorical,
-        args.drop,
-    )
-    table = read_table(args.file, options)
-    names = [find_column(table.columns, name) for name in responses if name is not None]
-    if len(set(names)) < len(names):
-        raise InputError(f"--target and --event both name {names[0]!r}. Give the time and the event.")
-    return table.drop(columns=names), table[names]
+from ..tables import find_column
 
 
 def column_roles(args: Namespace, X: pd.DataFrame) -> dict[str, Any]:

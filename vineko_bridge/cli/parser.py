@@ -1,11 +1,9 @@
 """The command's arguments. This imports nothing heavy, so that --help is quick; the library checks the values."""
 
 import argparse
-from typing import Any
 
 from .. import __version__
-
-_NAMES: dict[str, Any] = {"action": "extend", "nargs": "+", "default": [], "metavar": "NAME"}
+from .reading_flags import NAMES, add_reading_flags
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -57,7 +55,7 @@ def _study(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FOLDER", help="for results and figures (default: vineko-study[-quick])")
     parser.add_argument("--quick", action="store_true", help="a smaller study, of about a minute")
     parser.add_argument("--repetitions", type=int, metavar="N", help="for each alpha (default: 1000)")
-    parser.add_argument("--process", **_NAMES, help="some of gaussian, gaussian-copula and clayton (default: all)")
+    parser.add_argument("--process", **NAMES, help="some of gaussian, gaussian-copula and clayton (default: all)")
     _computing(parser)
 
 
@@ -80,26 +78,16 @@ def _selection(parser: argparse.ArgumentParser) -> None:
 
 
 def _table_and_sampler(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a CSV, TSV, xlsx or Parquet file")
     add = parser.add_argument_group("knockoffs").add_argument
     add("--sampler", metavar="S", help="gaussian, gaussian-copula, vine or sequential (default)")
     add("--paper", action="store_true", help="the recipe of Kurz (2022); alone, its vine")
     add("--s-method", metavar="M", help="mvr, me, sdp or equi")
     add("--margins", metavar="M", help="auto, kde1d or empirical")
     add("--load", metavar="MODEL", help="use a saved sampler instead of fitting one")
-    add("--keep", **_NAMES, help="adjust for these columns, and do not test them")
+    add("--keep", **NAMES, help="adjust for these columns, and do not test them")
     add("--group", action="append", nargs="+", default=[], metavar="NAME", help="one group of columns; may be repeated")
     add("--missing", default="raise", metavar="RULE", help="for gaps: raise (default), drop or impute")
-    add = parser.add_argument_group("reading the file", "Each is worked out unless it is given.").add_argument
-    add("--encoding", help="such as utf-8 or cp1252")
-    add("--delimiter", metavar="CHAR", help="one character, or the word tab")
-    add("--decimal", metavar="CHAR", help="the decimal mark")
-    add("--thousands", metavar="CHAR", help="the thousands separator")
-    add("--header-row", type=int, metavar="N", help="the line with the column names, from 1")
-    add("--sheet", help="the name or number of a sheet")
-    add("--na", action="extend", nargs="+", default=[], metavar="WORD", help="further spellings of a missing value")
-    add("--categorical", **_NAMES, help="read these columns as categories")
-    add("--drop", **_NAMES, help="leave these columns out")
+    add_reading_flags(parser)
     _computing(parser)
 
 

@@ -9,14 +9,15 @@ from ..runtime.seeds import draw_seed
 from ..samplers import VineKnockoffs
 from ..selection import without_gaps
 from ..tables import write_table
-from .inputs import column_roles, make_sampler, read_data
+from .inputs import column_roles, make_sampler
 from .outputs import check_outputs
+from .reading import input_files, read_data
 
 
 def run(args: Namespace) -> None:
     if not args.output and not args.save:
         raise InputError("Give --output FILE for the knockoffs, --save MODEL for the fitted sampler, or both.")
-    check_outputs([args.file, args.load], args.output, args.save)
+    check_outputs(input_files(args), args.output, args.save)
     X, seed = read_data(args, [args.target])[0], draw_seed(args.seed)
     X = without_gaps(X, np.ones(len(X), bool), args.missing)[0]
     sampler, roles = make_sampler(args, seed, "vine" if args.tune else None), column_roles(args, X)

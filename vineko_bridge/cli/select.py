@@ -7,12 +7,13 @@ from ..report import run_record, write_report
 from ..runtime.tasks import use_cluster
 from ..selection import KnockoffSelector
 from ..tables import write_table
-from .inputs import make_selector, read_data
+from .inputs import make_selector
 from .outputs import check_outputs, print_json, print_table
+from .reading import input_files, read_data
 
 
 def run(args: Namespace) -> None:
-    check_outputs([args.file, args.load], args.output, args.report)
+    check_outputs(input_files(args), args.output, args.report)
     X, y = read_data(args, [args.target, args.event])
     if args.event and args.family == "auto":
         args.family = "cox"
