@@ -18,5 +18,12 @@ def run_record(selector: KnockoffSelector) -> dict[str, Any]:
         "sampler": type(selector.sampler_).__name__,
         "family": selector.family_,
         "engines": {"margins": getattr(selector.sampler_, "engine_", "python"), "statistic": selector.engine_},
-        "versions": versions | {name: metadata.version(name) for name in _LIBRARIES} | r.versions(),
+        "versions": versions | {name: _version(name) for name in _LIBRARIES} | r.versions(),
     }
+
+
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return "not installed"
