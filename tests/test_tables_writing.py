@@ -1,6 +1,8 @@
 """Output keeps text as text and numbers to the bit, and is whole or absent."""
 
 import csv
+import shutil
+import subprocess
 
 import numpy as np
 import openpyxl
@@ -64,6 +66,26 @@ def test_round_trip(tmp_path, suffix):
         assert_frame_equal(read_table(tmp_path / f"out{suffix}"), frame, check_dtype=False, check_exact=True)
 
     check()
+
+
+GAPPY = pd.DataFrame({"word": [None, "a", None, "b"], "x": [1.5, None, None, 2], "note": ["", "", None, ""]})
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_empty_text_and_gaps_are_empty_for_pandas_and_for_us(tmp_path, suffix):
+    write_table(GAPPY, path := tmp_path / f"out{suffix}")
+    read = {".xlsx": pd.read_excel, ".parquet": pd.read_parquet, ".csv": pd.read_csv, ".tsv": pd.read_table}[suffix]
+    for frame in (read(path), read_table(path)):
+        assert_frame_equal(frame[["word", "x"]].isna(), GAPPY[["word", "x"]].isna())
+        assert not any(frame["note"].dropna())
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_gaps_are_missing_for_r(tmp_path):
+    write_table(GAPPY, tmp_path / "out.csv")
+    script = 'cat(+is.na(read.csv("out.csv")))'
+    found = subprocess.run(["Rscript", "-e", script], cwd=tmp_path, capture_output=True, text=True).stdout
+    assert found == "1 0 1 0 0 1 1 0 1 1 1 1"
 
 
 class Interrupting:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,40 +11,41 @@ from ..runtime.arrays import Floats, Mask
 from ..runtime.errors import InputError, listing
 from .cells import Cells, Column
 from .guarding import is_guarded, literal
-from .numerals import TWO_READINGS, shown_mark, to_number, undress
+from .numerals import AMBIGUOUS_NUMERAL, plain_numerals, shown_mark, to_number
 from .options import ReadOptions
 from .spellings import ALWAYS_GAPS, DATE, DOUBTFUL_GAPS, GAPS, TRUTH, tidy
 
+Values: TypeAlias = np.ndarray | pd.Categorical
 # With more distinct values than this, `12 kg` is a measurement and not a level.
 _MOST_LEVELS = 10
 _MEASUREMENT = re.compile(r"([<>~≈≤≥]?|[A-Z]{3} )\s*[+-]?(\d[\d.,]*)\s*([^\d\s][^\d]{0,11}[23]?)?")
 
 
-def convert(cells: Cells, n_rows: int, options: ReadOptions) -> dict[str, Any]:
+def convert(cells: Cells, n_rows: int, options: ReadOptions) -> dict[str, Values]:
     """The first rows of each usable column, by name. What is set aside or doubtful joins `cells.notes`."""
-    values: dict[str, Any] = dict.fromkeys(column.name for column in cells.columns.values())
+    values: dict[str, Values] = {column.name: np.empty(0) for column in cells.columns.values()}
     marks: set[str] = set()
     undecided, dates, doubtful = [], [], {}
     for column in cells.columns.values():
-        entries = _Entries(column, cells, n_rows, options)
-        if not column.categorical and entries.are_dates():
+        reader = _ColumnReader(column, cells, n_rows, options)
+        if not column.categorical and reader.are_dates():
             dates.append(column.name)
             del values[column.name]
-        elif not column.categorical and entries.are_truths():
-            values[column.name] = entries.as_truths()
-        elif column.categorical or not entries.are_numbers():
-            values[column.name] = entries.as_text()
-            doubtful.update(dict.fromkeys(entries.doubtful_levels(), column.name))
-        elif mark := options.mark or shown_mark(list(filter(None, entries.numerals))):
+        elif not column.categorical and reader.are_truths():
+            values[column.name] = reader.as_truths()
+        elif column.categorical or not reader.are_numbers():
+            values[column.name] = reader.as_text()
+            doubtful.update(dict.fromkeys(reader.doubtful_levels(), column.name))
+        elif mark := options.mark or shown_mark(list(filter(None, reader.numerals))):
             marks.add(mark)
-            values[column.name] = entries.as_numbers(mark)
-        elif entries.two_readings().any():
+            values[column.name] = reader.as_numbers(mark)
+        elif reader.ambiguous().any():
             undecided.append(column)
         else:
-            values[column.name] = entries.as_numbers(".")
+            values[column.name] = reader.as_numbers(".")
     for column in undecided:
-        entries = _Entries(column, cells, n_rows, options)
-        values[column.name] = entries.as_numbers(entries.borrow_mark(marks))
+        reader = _ColumnReader(column, cells, n_rows, options)
+        values[column.name] = reader.as_numbers(reader.mark_of_other_columns(marks))
     if dates:
         cells.notes.append(
             f"Set aside columns of dates or times: {listing(dates)}. To use one, turn it into a number, or give "
@@ -61,7 +62,7 @@ def _mask(flags: Iterable[object]) -> Mask:
     return np.array([bool(flag) for flag in flags], dtype=bool)
 
 
-class _Entries:
+class _ColumnReader:
     """One column. Its text is judged once for each distinct value, here called a level."""
 
     def __init__(self, column: Column, cells: Cells, n_rows: int, options: ReadOptions) -> None:
@@ -76,7 +77,9 @@ class _Entries:
         self.known = _mask(level.lower() not in GAPS and level not in self.declared for level in self.levels)
         self.n_stored = n_rows - int(np.isnan(self.numbers).sum())
         self.n_known = self.n_stored + self.counts[self.known].sum()
-        self.numerals = undress([level if known else "" for level, known in zip(self.levels, self.known, strict=True)])
+        self.numerals = plain_numerals(
+            [level if known else "" for level, known in zip(self.levels, self.known, strict=True)]
+        )
         self.words = self.known & ~_mask(self.numerals)
 
     def are_dates(self) -> bool:
@@ -105,12 +108,12 @@ class _Entries:
             return False
         return len(parts) > _MOST_LEVELS or (len(parts) >= 3 and all(re.search(r"[.,]\d", part[1]) for part in parts))
 
-    def two_readings(self) -> Mask:
-        return _mask(numeral and TWO_READINGS.fullmatch(numeral) for numeral in self.numerals)
+    def ambiguous(self) -> Mask:
+        return _mask(numeral and AMBIGUOUS_NUMERAL.fullmatch(numeral) for numeral in self.numerals)
 
-    def borrow_mark(self, marks: set[str]) -> str:
+    def mark_of_other_columns(self, marks: set[str]) -> str:
         """The decimal mark of a column that shows none itself, given those that the other columns show."""
-        row, level = self._first(self.two_readings())
+        row, level = self._first(self.ambiguous())
         written = "," if "," in level else "."
         if marks == {"."} or (marks == {","} and (written == "," or self.cells.delimiter != ",")):
             return next(iter(marks))
@@ -136,23 +139,23 @@ class _Entries:
         self.numbers[self.rows] = values[self.codes]
         long = [value for value in parsed if isinstance(value, int)]
         if not long or not (np.trunc(self.numbers) == self.numbers).all() or np.abs(self.numbers).max() > 2.0**63:
-            return _narrowed(self.numbers)
+            return _as_integers_if_whole(self.numbers)
         exact = self.numbers.astype(object)
         exact[self.rows] = np.array(parsed, dtype=object)[self.codes]
         return exact.astype(np.int64) if exact.max() < 2**63 and exact.min() >= -(2**63) else self.numbers
 
     def as_truths(self) -> np.ndarray:
-        values = self._spread(
+        values = self._by_row(
             [TRUTH[level.lower()] if known else np.nan for level, known in zip(self.levels, self.known, strict=True)]
         )
         return values.astype(bool) if self.n_known == len(values) else values
 
-    def as_text(self) -> Any:
+    def as_text(self) -> Values:
         levels = [
             np.nan if not is_guarded(raw) and (level.lower() in ALWAYS_GAPS or level in self.declared) else literal(raw)
             for raw, level in zip(self.raw, self.levels, strict=True)
         ]
-        values = self._spread(levels)
+        values = self._by_row(levels)
         stored = ~np.isnan(self.numbers)
         values[stored] = [repr(number).removesuffix(".0") for number in self.numbers[stored].tolist()]
         return pd.Categorical(values) if self.column.categorical else values
@@ -160,7 +163,7 @@ class _Entries:
     def doubtful_levels(self) -> list[str]:
         return [level for level in self.levels if level.lower() in DOUBTFUL_GAPS and level not in self.declared]
 
-    def _spread(self, by_level: list[Any]) -> np.ndarray:
+    def _by_row(self, by_level: list[str | float]) -> np.ndarray:
         values = np.full(len(self.numbers), np.nan, dtype=object)
         values[self.rows] = np.array(by_level, dtype=object)[self.codes]
         return values
@@ -188,7 +191,7 @@ class _Entries:
         )
 
 
-def _narrowed(numbers: Floats) -> np.ndarray:
+def _as_integers_if_whole(numbers: Floats) -> np.ndarray:
     """Whole numbers without gaps as int64, in the same memory."""
     if not (np.trunc(numbers) == numbers).all() or np.abs(numbers).max() >= 2.0**63:
         return numbers

@@ -31,6 +31,7 @@ class Text:
         self._file = file
         self.notes: list[str] = []
         self.quotes_na = False
+        self.n_quotes = 0
 
     def read(self, at_least: int = 0) -> str:
         """So many characters, and the rest of the line."""
@@ -38,7 +39,9 @@ class Text:
         if len(rest) == _LONGEST_LINE:
             raise InputError(f"It is not a table: one line has over {_LONGEST_LINE:,} characters.")
         text = start + rest
-        self.quotes_na = self.quotes_na or ('"' in text and '"NA"' in text)
+        if '"' in text:
+            self.n_quotes += text.count('"')
+            self.quotes_na = self.quotes_na or '"NA"' in text
         if text.isascii() or not (stray := _STRAY_BYTE.search(text)):
             return text
         text = text.translate(_WESTERN)

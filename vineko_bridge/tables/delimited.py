@@ -21,7 +21,7 @@ from .cells import TOO_LARGE, Cells, Column
 from .decoding import Text, open_text
 from .dialect import Records, declared_delimiter, find_delimiter
 from .header import HEAD_ROWS, Record, find_header, is_blank, take_head
-from .numerals import EXACT_LIMIT, MARKS, TWO_READINGS, shown_mark
+from .numerals import AMBIGUOUS_NUMERAL, EXACT_LIMIT, MARKS, shown_mark
 from .options import ReadOptions
 from .rows import Body
 from .spellings import GAPS
@@ -52,14 +52,15 @@ def read_delimited(path: Path, start: bytes, options: ReadOptions) -> Cells:
     cells.notes += text.notes
     # R quotes every text and leaves a missing one as a bare NA.
     quoted = all('"' in line for line in first[header.line - 1 :][:2])
-    cells.bare_na = quoted and not text.quotes_na
+    names_quoted = "".join(first[header.line - 1 : header.line]).count('"') >= 2 * len(header.names)
+    cells.bare_na = (quoted or (names_quoted and text.n_quotes > 2 * header.width)) and not text.quotes_na
     if header.short and not quoted:
         cells.notes.append(
             f"The rows have one field more than the header on line {header.line}, so the first was set aside as a row "
             f"label. If a value contains {delimiter!r} instead, the columns are shifted: put that value in quotes."
         )
     if not last_line.endswith(("\n", "\r")) and not is_blank(last_line.split(delimiter)):
-        cells.notes += _doubt_last_value(cells, sample, header.width - 1, last_line.endswith(delimiter))
+        cells.notes += _note_short_last_value(cells, sample, header.width - 1, last_line.endswith(delimiter))
     return cells
 
 
@@ -87,17 +88,17 @@ def _read_blocks(unread: str, text: Text, records: Records, body: "_TextBody") -
             continue
         lines = io.StringIO(block, newline="").readlines()
         records = Records(chain(lines, text.lines()), str(body.delimiter), lines_read)
-        body.add(_through(records, lines_read + len(lines)))
+        body.add(_records_up_to(records, lines_read + len(lines)))
         lines_read, last_line, unread = records.lines_read, records.last_line, ""
     return last_line
 
 
-def _through(records: Records, line: int) -> Iterator[Record]:
+def _records_up_to(records: Records, line: int) -> Iterator[Record]:
     while records.lines_read < line:
         yield next(records)
 
 
-def _doubt_last_value(cells: Cells, sample: list[Record], position: int, is_empty: bool) -> list[str]:
+def _note_short_last_value(cells: Cells, sample: list[Record], position: int, is_empty: bool) -> list[str]:
     """Note a file that stops, without a line end, in a value shorter than all those above it."""
     lengths = [len(row[position]) for _, row in sample[:-1] if len(row) > position]
     last = cells.columns[position].last_text() if position in cells.columns else ""
@@ -126,7 +127,7 @@ class _TextBody(Body):
                 if cells
                 and not self.columns[j].categorical
                 and all(map(_PLAIN[mark].fullmatch, cells))
-                and (settled or shown_mark(cells) or not any(map(TWO_READINGS.fullmatch, cells)))
+                and (settled or shown_mark(cells) or not any(map(AMBIGUOUS_NUMERAL.fullmatch, cells)))
             )
         in_file = sum(len(cell) + 1 for row in rows for cell in row)
         in_memory = sum(16 if j in self._plain else 40 + 2 * len(row[j]) for row in rows for j in self.columns)

@@ -8,7 +8,7 @@ SIGNATURE = "vineko"
 _RISKY_STARTS = (*"=+-@#\uff1d\uff0b\uff0d\uff20", "Unnamed: ", "...", "sep=", "```", "__index_level_")
 
 
-def _at_risk(text: str) -> bool:
+def _needs_apostrophe(text: str) -> bool:
     core = text.lstrip("'")
     lower = core.lower()
     return (
@@ -23,7 +23,7 @@ def _at_risk(text: str) -> bool:
 
 def guard(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet, or `read_table`, would not leave as it is."""
-    return "'" + text if _at_risk(text) else text
+    return "'" + text if _needs_apostrophe(text) else text
 
 
 def is_guarded(cell: str) -> bool:

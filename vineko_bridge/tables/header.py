@@ -56,10 +56,10 @@ def find_header(head: list[Record], header_row: int | None, unit: str) -> Header
         raise InputError(f"--header-row is {header_row}, but that {unit} is empty or past the end.")
     if not head:
         raise InputError("It is empty.")
-    shape = _Shape(head)
+    shape = _RowPattern(head)
     at = 0 if header_row is not None else shape.likeliest_header()
     line, cells = head[at]
-    if header_row is None and shape.is_data(cells) and not _is_series(cells):
+    if header_row is None and shape.is_data(cells) and not _is_axis(cells):
         raise InputError(
             f"It seems to have no header: {unit} {line} holds numbers ({listing(filter(None, cells), 4)}) where the "
             f"column names should be. Add a row of names, or give --header-row {line} if these are the names."
@@ -78,7 +78,7 @@ def _is_fraction(cell: str) -> bool:
     return is_number(cell.strip()) and ("." in cell or "," in cell)
 
 
-def _is_series(cells: list[str]) -> bool:
+def _is_axis(cells: list[str]) -> bool:
     """Whether the numbers in a row can be names: pandas' 0, 1, 2, or years, or a long axis such as wavelengths."""
     values = [value for cell in cells if (value := to_number(cell.strip(), ".")) is not None]
     rising = all(a < b for a, b in pairwise(values))
@@ -89,7 +89,7 @@ def _is_series(cells: list[str]) -> bool:
     return len(values) >= 8 and (rising or all(a > b for a, b in pairwise(values)))
 
 
-class _Shape:
+class _RowPattern:
     """What the data rows look like, judged by the later half of the head."""
 
     def __init__(self, head: list[Record]) -> None:

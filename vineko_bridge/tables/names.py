@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from ..runtime.errors import InputError, listing
 
 
-def fold(name: str) -> str:
+def caseless(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
@@ -20,8 +20,8 @@ def find_column(columns: Iterable[str], name: str) -> str:
     names = list(columns)
     if name in names:
         return name
-    folded = {column: fold(str(column)) for column in names}
-    wanted = fold(name)
+    folded = {column: caseless(str(column)) for column in names}
+    wanted = caseless(name)
     matches = [column for column in folded if folded[column] == wanted]
     if len(matches) == 1:
         return matches[0]

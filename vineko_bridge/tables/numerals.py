@@ -16,18 +16,18 @@ def _numeral(mark: str, other: str) -> re.Pattern[str]:
 
 NUMERAL = {".": _numeral(".", ","), ",": _numeral(",", ".")}
 # 1,234 and 1.234 are numbers under either mark, a thousandfold apart.
-TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}(?:e-2)?")
+AMBIGUOUS_NUMERAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}(?:e-2)?")
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u221e": "inf"})
 _UNIT = re.compile(r" ?([$€£¥₹%]) ?")
 _NEGATIVE = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 
 
-def _fits(cell: str) -> bool:
+def _is_numeral(cell: str) -> bool:
     return bool(NUMERAL["."].fullmatch(cell) or NUMERAL[","].fullmatch(cell))
 
 
-def undress(cells: Sequence[str]) -> list[str | None]:
+def plain_numerals(cells: Sequence[str]) -> list[str | None]:
     """Reduce a column's cells to signs, digits and marks, with None for each cell that is no number.
 
     A currency or per cent sign is understood only if the column has no other. Per cent must be on every number.
@@ -36,7 +36,7 @@ def undress(cells: Sequence[str]) -> list[str | None]:
     units: list[str | None] = []
     for cell in cells:
         unit = ""
-        if not _fits(cell):
+        if not _is_numeral(cell):
             # NFKC turns wide digits and no-break spaces into plain ones, but would also turn 10² into 102.
             if not cell.isascii() and not any(unicodedata.category(letter) == "No" for letter in cell):
                 cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
@@ -46,7 +46,7 @@ def undress(cells: Sequence[str]) -> list[str | None]:
                 cell = "-" + (negative[1] or negative[2]).strip()
             if unit == "%":
                 cell += "e-2"
-            if not _fits(cell):
+            if not _is_numeral(cell):
                 bare.append(None)
                 units.append(None)
                 continue
@@ -60,7 +60,7 @@ def undress(cells: Sequence[str]) -> list[str | None]:
 
 
 def is_number(cell: str) -> bool:
-    return _fits(cell) or undress([cell])[0] is not None
+    return _is_numeral(cell) or plain_numerals([cell])[0] is not None
 
 
 def shown_mark(numerals: Sequence[str]) -> str | None:

@@ -35,7 +35,7 @@ class Body:
         self._short: Record | None = None
 
     def add(self, records: Iterable[Record]) -> None:
-        rows = (record.cells for record in records if self._admit(record))
+        rows = (record.cells for record in records if self._is_data_row(record))
         while batch := list(islice(rows, 1 + _BATCH_CELLS // self.named_width)):
             by_position = list(zip(*batch, strict=False))
             for position, column in self.columns.items():
@@ -63,7 +63,7 @@ class Body:
             notes.append(f"Set aside column {positions}: it has values but no name. Name it in the header to use it.")
         return Cells(self.columns, self.lines, self.unit, self.delimiter, notes=notes)
 
-    def _admit(self, record: Record) -> bool:
+    def _is_data_row(self, record: Record) -> bool:
         line, cells = record
         if is_blank(cells):
             return False
@@ -92,7 +92,7 @@ class Body:
             return True
         if self.named_width == 1 or not is_blank(cells[1:]) or is_number(cells[0].strip()):
             return False
-        if self.delimiter and len(cells) == self.header.width == 2:
+        if cells[0] in ("NA", "#N/A") or (self.delimiter and len(cells) == self.header.width == 2):
             return False
         previous = self.lines[-1] if self.lines else self.header.line
         return line > previous + 1 + bool(self._short) or _NOTE.match(cells[0]) is not None

@@ -7,32 +7,33 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import openpyxl
 import pyarrow as pa
+from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils.escape import unescape
+from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 from ..runtime.errors import InputError, listing
 from ..runtime.memory import check_memory
 from .cells import TOO_LARGE, Cells, Column
 from .guarding import SIGNATURE, guard
 from .header import Record, find_header, take_head
-from .names import fold
+from .names import caseless
 from .numerals import EXACT_LIMIT, is_number
 from .options import ReadOptions
 from .rows import Body
 
 
-class _Stored(str):
+class _StoredNumber(str):
     """A number that the sheet stores as one, so that no decimal mark applies to it."""
 
 
 class _SheetBody(Body):
     def store(self, position: int, column: Column, cells: Sequence[str]) -> None:
-        text = pa.array([None if isinstance(cell, _Stored) else cell for cell in cells], pa.large_string())
-        column.add_text(text, np.array([float(cell) if isinstance(cell, _Stored) else np.nan for cell in cells]))
+        text = pa.array([None if isinstance(cell, _StoredNumber) else cell for cell in cells], pa.large_string())
+        column.add_text(text, np.array([float(cell) if isinstance(cell, _StoredNumber) else np.nan for cell in cells]))
 
 
 def read_workbook(path: Path, options: ReadOptions) -> Cells:
@@ -56,10 +57,10 @@ def read_workbook(path: Path, options: ReadOptions) -> Cells:
     return body.finish()
 
 
-def _choose_sheet(book: Any, wanted: str | int | None) -> Any:
+def _choose_sheet(book: openpyxl.Workbook, wanted: str | int | None) -> ReadOnlyWorksheet:
     sheets = book.worksheets
     if wanted is not None:
-        named = [sheet for sheet in sheets if fold(sheet.title) == fold(str(wanted))]
+        named = [sheet for sheet in sheets if caseless(sheet.title) == caseless(str(wanted))]
         numbered = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(wanted)]
         if not named + numbered:
             titles = listing(sheet.title for sheet in sheets)
@@ -82,13 +83,13 @@ def _rank(head: list[Record]) -> int:
     return 2 if with_numbers >= 2 or with_several >= 10 else int(bool(head))
 
 
-def _records(sheet: Any, signed: bool) -> Iterator[Record]:
+def _records(sheet: ReadOnlyWorksheet, signed: bool) -> Iterator[Record]:
     sheet.reset_dimensions()  # Some programs state a wrong size.
     for line, row in enumerate(sheet.iter_rows(), 1):
-        yield Record(line, [_spell(cell, signed) for cell in row])
+        yield Record(line, [_cell_text(cell, signed) for cell in row])
 
 
-def _spell(cell: Any, signed: bool) -> str:
+def _cell_text(cell: ReadOnlyCell, signed: bool) -> str:
     value = cell.value
     if value is None:
         return ""
@@ -99,4 +100,4 @@ def _spell(cell: Any, signed: bool) -> str:
         return (datetime.datetime.min + abs(value)).isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    return _Stored(value) if isinstance(value, float) or abs(value) < EXACT_LIMIT else str(value)
+    return _StoredNumber(value) if isinstance(value, float) or abs(value) < EXACT_LIMIT else str(value)

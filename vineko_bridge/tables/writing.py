@@ -1,20 +1,19 @@
 """Writing a data frame so that its text stays text and its numbers keep every bit."""
 
 import codecs
-import csv
-import io
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell import Cell, WriteOnlyCell
+from openpyxl.worksheet._write_only import WriteOnlyWorksheet
 
 from ..runtime.errors import InputError, listing
 from ..runtime.files import FilePath, write_atomically
@@ -41,30 +40,47 @@ def check_table_name(path: FilePath) -> str:
     return suffix
 
 
-def _rows(frame: pd.DataFrame) -> Iterator[Sequence[Any]]:
-    """The names, then each row as Python values with None for a gap. A row of gaps starts with NaN, to be kept."""
+def _rows(frame: pd.DataFrame) -> Iterator[Sequence[object]]:
+    """The names, then each row as Python values with None for a gap."""
     yield [str(name) for name in frame.columns]
     step = 1 + _BATCH_CELLS // (1 + frame.shape[1])
     for start in range(0, len(frame), step):
         batch = frame.iloc[start : start + step]
-        values, gaps = batch.astype(object).to_numpy(copy=True), batch.isna().to_numpy(dtype=bool)
-        values[gaps] = None
-        values[gaps.all(axis=1), :1] = math.nan
+        values = batch.astype(object).to_numpy(copy=True)
+        values[batch.isna().to_numpy(dtype=bool)] = None
         yield from values.tolist()
+
+
+def _is_empty(value: object) -> bool:
+    return value is None or (isinstance(value, str) and not value)
 
 
 def _write_delimited(frame: pd.DataFrame, file: BinaryIO, delimiter: str) -> None:
     worded = [frame.columns, *(values.unique() for _, values in frame.items() if values.dtype.kind not in "biuf")]
     if not all(str(text).isascii() for texts in worded for text in texts):
         file.write(codecs.BOM_UTF8)
-    # Quotes around every text keep a spreadsheet that splits at semicolons from finding a formula inside one.
-    stream = io.TextIOWrapper(file, "utf-8", "replace", newline="")
-    writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    guarded = lru_cache(2**16)(guard)
-    try:
-        writer.writerows([guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in _rows(frame))
-    finally:
-        stream.detach()
+    # R takes an empty cell for a gap only among numbers and truth values.
+    gaps = ["" if dtype.kind in "biuf" else "NA" for dtype in frame.dtypes]
+    for row in _rows(frame):
+        line = delimiter.join([gap if value is None else _field(value) for value, gap in zip(row, gaps, strict=True)])
+        # Readers skip a row of empty cells.
+        file.write(f"{line if line.strip(delimiter) else 'NA' + line}\n".encode("utf-8", "replace"))
+
+
+def _field(value: object) -> str:
+    if isinstance(value, str):
+        return _text_field(value)
+    return str(value) if isinstance(value, float) or pd.api.types.is_number(value) else _quoted(str(value))
+
+
+@lru_cache(2**12)
+def _text_field(text: str) -> str:
+    return _quoted(guard(text)) if text else ""
+
+
+def _quoted(text: str) -> str:
+    """Quotes around every text keep a spreadsheet that splits at semicolons from finding a formula inside one."""
+    return '"' + text.replace('"', '""') + '"'
 
 
 def _write_workbook(frame: pd.DataFrame, file: BinaryIO) -> None:
@@ -78,24 +94,27 @@ def _write_workbook(frame: pd.DataFrame, file: BinaryIO) -> None:
     sheet = book.create_sheet("table")
     try:
         for row in _rows(frame):
-            sheet.append([_sheet_cell(sheet, value) for value in row])
+            # Readers skip a row of empty cells, and take the error value for a gap.
+            sheet.append(["#N/A"] if all(map(_is_empty, row)) else [_sheet_cell(sheet, value) for value in row])
     except BaseException:
         sheet.close()
         raise
     book.save(file)
 
 
-def _sheet_cell(sheet: Any, value: Any) -> Any:
-    if value is None or pd.api.types.is_bool(value):
-        return value if value is None else bool(value)
+def _sheet_cell(sheet: WriteOnlyWorksheet, value: object) -> Cell | bool | None:
+    if _is_empty(value):
+        return None
+    if pd.api.types.is_bool(value):
+        return bool(value)
     is_number = pd.api.types.is_integer(value) or pd.api.types.is_float(value)
     text = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
     if len(text) > _CELL_CHARACTERS:
         raise InputError(f"A cell of a sheet holds {_CELL_CHARACTERS:,} characters at most. Write .csv or .parquet.")
     # Numbers go in as their digits, because openpyxl would round them to 16.
-    cell = WriteOnlyCell(sheet, text or "'")
-    cell.data_type = "n" if is_number and math.isfinite(value) else "s"
-    if text and isinstance(value, str):
+    cell = WriteOnlyCell(sheet, text)
+    cell.data_type = "n" if is_number and math.isfinite(float(text)) else "s"
+    if isinstance(value, str):
         cell.quotePrefix = True
     return cell
 
