@@ -21,7 +21,7 @@ def special_functions(z, s, out):
     for i in range(len(z)):
         out[0, i], out[1, i] = simd.exp(80 * z[i]), simd.expm1(-s[i])
         out[2, i], out[3, i] = simd.log(s[i]), simd.log1p(s[i])
-        out[4, i], out[5, i] = simd.surprise(z[i]), simd.score_of_surprise(s[i])
+        out[4, i], out[5, i] = simd.neg_log_cdf(z[i]), simd.score_of_neg_log(s[i])
 
 
 def test_special_functions_match_numpy_and_scipy():

@@ -53,9 +53,9 @@ def kkt_violation(path, x, y, family, alpha=1.0, penalty=None, **_):
     for level, slopes, intercepts in zip(path.lambdas, path.coefficients, path.intercepts, strict=True):
         residual = target - MEANS[family](x @ slopes + intercepts)
         beta = slopes * x.std(axis=0)[:, None]
-        pull = ((x - x.mean(axis=0)) / scales).T @ residual / len(x) - level * ridge * factors * beta
+        gradient = ((x - x.mean(axis=0)) / scales).T @ residual / len(x) - level * ridge * factors * beta
         bound = level * alpha * factors
-        gaps = np.where(beta == 0, np.abs(pull) - bound, np.abs(pull - bound * np.sign(beta)))
+        gaps = np.where(beta == 0, np.abs(gradient) - bound, np.abs(gradient - bound * np.sign(beta)))
         worst = max(worst, gaps.max(), np.abs(residual.mean(axis=0)).max())
     return worst
 

@@ -1,9 +1,9 @@
 """The Clayton copula, written in s = -log u and t = -log v, where -log F(v | u) = (1 + 1/theta) log(1 + r)."""
 
 from ..runtime.compiling import formula
-from ..runtime.simd import exp, expm1, log, log1p, score_of_surprise, softplus, surprise, surprise_rate
-from .family import Family, gate, maximiser, slope_loop, surprises
-from .tails import tail_of_surprise, tail_surprise
+from ..runtime.simd import exp, expm1, log, log1p, neg_log_cdf, reversed_hazard, score_of_neg_log, softplus
+from .family import Family, h_loop, maximiser, neg_log_coordinates, slope_loop
+from .tails import neg_log_of_tail, tail_of_neg_log
 
 
 @formula
@@ -15,24 +15,24 @@ def _ratio(s: float, t: float, theta: float) -> tuple[float, float]:
 
 @formula
 def _h(x: float, y: float, theta: float) -> float:
-    return tail_of_surprise((1 + 1 / theta) * log1p(_ratio(tail_surprise(x), tail_surprise(y), theta)[0]))
+    return tail_of_neg_log((1 + 1 / theta) * log1p(_ratio(neg_log_of_tail(x), neg_log_of_tail(y), theta)[0]))
 
 
 @formula
 def _h_inverse(x: float, w: float, theta: float) -> float:
-    r = expm1(tail_surprise(w) * (theta / (1 + theta)))
-    return tail_of_surprise(softplus(log(r) + theta * tail_surprise(x)) * (1 / theta))
+    r = expm1(neg_log_of_tail(w) * (theta / (1 + theta)))
+    return tail_of_neg_log(softplus(log(r) + theta * neg_log_of_tail(x)) * (1 / theta))
 
 
 @formula
 def _slopes(x: float, y: float, theta: float) -> tuple[float, float, float]:
-    s, t = surprise(x), surprise(y)
+    s, t = neg_log_cdf(x), neg_log_cdf(y)
     r, power = _ratio(s, t, theta)
     result = (1 + 1 / theta) * log1p(r)
-    scale = 1 / surprise_rate(score_of_surprise(result), result)
+    scale = 1 / reversed_hazard(score_of_neg_log(result), result)
     common = (1 + theta) * scale / (1 + r)
     by_theta = (result * scale / (1 + theta) - common * (t * power - s * r)) / theta
-    return -common * r * surprise_rate(x, s), common * power * surprise_rate(y, t), by_theta
+    return -common * r * reversed_hazard(x, s), common * power * reversed_hazard(y, t), by_theta
 
 
 @formula
@@ -50,10 +50,10 @@ CLAYTON = Family(
     bounds=(1e-10, 28.0),
     tau=lambda theta: theta / (theta + 2),
     from_tau=lambda tau: 2 * tau / (1 - tau),
-    forward=gate(_h),
-    inverse=gate(_h, _h_inverse),
+    forward=h_loop(_h),
+    inverse=h_loop(_h, _h_inverse),
     slopes=slope_loop(_slopes),
-    coordinates=surprises,
+    coordinates=neg_log_coordinates,
     maximise=maximiser(_likelihood),
     rotates=True,
     on_tails=True,

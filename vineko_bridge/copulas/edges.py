@@ -1,7 +1,7 @@
 """Many pair copulas as one NumPy record array, and their rotations."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ FAMILIES = {1: GAUSSIAN, 2: CLAYTON, 3: FRANK, 4: GUMBEL, 5: STUDENT}
 CODES = {"independence": 0} | {family.name: code for code, family in FAMILIES.items()}
 FAMILY_NAMES = tuple(CODES)
 EDGE = np.dtype([("family", "<i2"), ("rotation", "<i2"), ("parameters", "<f8", 2)])
-Edges = NDArray[Any]
+Edges = NDArray[np.void]
 
 _SIGNS = np.array([[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]])
 
@@ -50,9 +50,9 @@ class Batch(NamedTuple):
 
     def run(self, state: Floats, inverse: bool) -> None:
         """The state holds scores, before and after."""
-        gate, in_tails = self.family.inverse if inverse else self.family.forward, np.zeros(len(state), bool)
+        h_functions, in_tails = self.family.inverse if inverse else self.family.forward, np.zeros(len(state), bool)
         rescale(state, in_tails, self.rows, self.family.on_tails)
-        gate(state, self.left, self.right, self.signs, self.parameters)
+        h_functions(state, self.left, self.right, self.signs, self.parameters)
         rescale(state, in_tails, self.rows, False)
 
     def slopes(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -79,7 +79,7 @@ def batches(edges: Edges, left: Ints, right: Ints) -> Iterator[Batch]:
 
 
 def apply_edge(edge: Edges, x: Floats, y: Floats, inverse: bool = False) -> Floats:
-    """Run one edge's gate on two vectors of scores, and return the two that result."""
+    """Run one edge's h-functions on two vectors of scores, and return the two that result."""
     state = np.array([x, y], dtype=float)
     for batch in batches(np.atleast_1d(edge), np.array([0]), np.array([1])):
         batch.run(state, inverse)

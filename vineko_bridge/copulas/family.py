@@ -11,11 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import Function, formula, interleave, loop
-from ..runtime.simd import SCORE_LIMIT, clamp, log, surprise
+from ..runtime.compiling import formula, interleave, loop
+from ..runtime.simd import SCORE_LIMIT, clamp, log, neg_log_cdf
 
-# gate(state, left, right, signs, parameters) updates the rows left[e] and right[e] of state for each edge e.
-Gate = Callable[[Floats, Ints, Ints, Floats, Floats], None]
+# f(state, left, right, signs, parameters) updates the rows left[e] and right[e] of state for each edge e.
+HFunctions = Callable[[Floats, Ints, Ints, Floats, Floats], None]
+Maximiser = Callable[[Floats, Floats, Floats, float, tuple[float, float], Floats, Floats], None]
+# Formulas for one observation. Their arguments are x, y and theta; the likelihood's are two coordinates of x, two of
+# y, theta and the shape.
+HFunction = Callable[[float, float, float], float]
+Slopes = Callable[[float, float, float], tuple[float, float, float]]
+Likelihood = Callable[[float, float, float, float, float, float], tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -26,17 +32,17 @@ class Family:
     bounds: tuple[float, float]  # of theta, within pyvinecopulib's
     tau: Callable[[Floats], Floats]
     from_tau: Callable[[Floats], Floats]
-    forward: Gate  # (x, y) becomes (the score of F(x | y), the score of F(y | x))
-    inverse: Gate  # (x, the score of F(y | x)) becomes (the score of F(x | y), y)
+    forward: HFunctions  # (x, y) becomes (the score of F(x | y), the score of F(y | x))
+    inverse: HFunctions  # (x, the score of F(y | x)) becomes (the score of F(x | y), y)
     slopes: Callable[[Floats, Floats, Floats], Floats]  # of the score of F(y | x), by x, y and theta
     coordinates: Callable[[Floats, float], Floats]  # the two transforms of a score that the likelihood reads
-    maximise: Function  # see `maximiser`
+    maximise: Maximiser
     rotates: bool = False
-    on_tails: bool = False  # whether the gates take and give signed tails instead of scores
+    on_tails: bool = False  # whether `forward` and `inverse` take and give signed tails instead of scores
     shapes: tuple[float, ...] = (0.0,)  # values of the second parameter to try, in turn
 
 
-def _label(function: Function) -> str:
+def _label(function: Callable[..., object]) -> str:
     return f"{function.__module__.rpartition('.')[2]}{function.__name__}"
 
 
@@ -45,8 +51,8 @@ def _limited(z: float, limit: float) -> float:
     return clamp(z, -limit, limit)
 
 
-def gate(h: Function, h_inverse: Function | None = None) -> Gate:
-    """The forward gate of a family, or with `h_inverse` its inverse gate."""
+def h_loop(h: HFunction, h_inverse: HFunction | None = None) -> HFunctions:
+    """A family's `forward`, or with `h_inverse` its `inverse`."""
     inverse, solve = h_inverse is not None, h_inverse or h
 
     def run(state: Floats, left: Ints, right: Ints, signs: Floats, parameters: Floats) -> None:
@@ -63,7 +69,7 @@ def gate(h: Function, h_inverse: Function | None = None) -> Gate:
     return loop(run, name=_label(solve))
 
 
-def slope_loop(slopes: Function, limit: float = SCORE_LIMIT) -> Callable[[Floats, Floats, Floats], Floats]:
+def slope_loop(slopes: Slopes, limit: float = SCORE_LIMIT) -> Callable[[Floats, Floats, Floats], Floats]:
     def run(x: Floats, y: Floats, parameters: Floats, by_x: Floats, by_y: Floats, by_theta: Floats) -> None:
         for e in range(x.shape[0]):
             theta = parameters[e, 0]
@@ -83,7 +89,7 @@ def slope_loop(slopes: Function, limit: float = SCORE_LIMIT) -> Callable[[Floats
     return evaluate
 
 
-def coordinate_loop(transform: Function) -> Callable[[Floats, float], Floats]:
+def coordinate_loop(transform: Callable[[float], tuple[float, float]]) -> Callable[[Floats, float], Floats]:
     def run(z: Floats, first: Floats, second: Floats) -> None:
         for i in range(len(z)):
             first[i], second[i] = transform(_limited(z[i], SCORE_LIMIT))
@@ -100,15 +106,16 @@ def coordinate_loop(transform: Function) -> Callable[[Floats, float], Floats]:
 
 
 @formula
-def _surprise_and_log(z: float) -> tuple[float, float]:
-    s = surprise(z)
+def _neg_log_and_its_log(z: float) -> tuple[float, float]:
+    s = neg_log_cdf(z)
     return s, log(s)
 
 
-surprises = coordinate_loop(_surprise_and_log)  # Clayton and Gumbel share these, so a fit computes them once.
+# Clayton and Gumbel share these, so a fit computes them once.
+neg_log_coordinates = coordinate_loop(_neg_log_and_its_log)
 
 
-def maximiser(likelihood: Function) -> Function:
+def maximiser(likelihood: Likelihood) -> Maximiser:
     """Maximum likelihood for theta, one edge at a time: a scoring step, then secant steps within a bracket.
 
     `likelihood` gives one row's log density and its derivative by theta. The loop improves `theta` in place and

@@ -9,7 +9,7 @@ from scipy import interpolate, special
 from ..runtime.arrays import Floats
 from ..runtime.compiling import formula
 from ..runtime.simd import cdf_and_tail, exp, expm1, log, log_near_one, normal_density, score
-from .family import Family, coordinate_loop, gate, maximiser, slope_loop
+from .family import Family, coordinate_loop, h_loop, maximiser, slope_loop
 from .tails import both_tails, signed_tail
 
 _BOUND = 35.0
@@ -86,8 +86,8 @@ FRANK = Family(
     bounds=(-_BOUND, _BOUND),
     tau=_tau,
     from_tau=lambda tau: _tau_inverse()(tau),
-    forward=gate(_h),
-    inverse=gate(_h, _h_inverse),
+    forward=h_loop(_h),
+    inverse=h_loop(_h, _h_inverse),
     slopes=slope_loop(_slopes),
     coordinates=coordinate_loop(cdf_and_tail),
     maximise=maximiser(_likelihood),

@@ -7,7 +7,7 @@ import numpy as np
 from ..runtime.arrays import Floats
 from ..runtime.compiling import formula
 from ..runtime.simd import log
-from .family import Family, coordinate_loop, gate, maximiser, slope_loop
+from .family import Family, coordinate_loop, h_loop, maximiser, slope_loop
 
 
 def elliptical_tau(rho: Floats) -> Floats:
@@ -51,8 +51,8 @@ GAUSSIAN = Family(
     bounds=(-1 + 1e-12, 1 - 1e-12),
     tau=elliptical_tau,
     from_tau=elliptical_rho,
-    forward=gate(_h),
-    inverse=gate(_h, _h_inverse),
+    forward=h_loop(_h),
+    inverse=h_loop(_h, _h_inverse),
     slopes=slope_loop(_slopes, limit=math.inf),
     coordinates=coordinate_loop(_coordinates),
     maximise=maximiser(_likelihood),

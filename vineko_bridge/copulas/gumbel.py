@@ -4,16 +4,16 @@ With (s^theta + t^theta)^(1/theta) = s exp(delta), we have -log F(v | u) = s (ex
 """
 
 from ..runtime.compiling import formula
-from ..runtime.simd import exp, expm1, log, log1p, score_of_surprise, softplus, surprise, surprise_rate
-from .family import Family, gate, maximiser, slope_loop, surprises
-from .tails import tail_of_surprise, tail_surprise
+from ..runtime.simd import exp, expm1, log, log1p, neg_log_cdf, reversed_hazard, score_of_neg_log, softplus
+from .family import Family, h_loop, maximiser, neg_log_coordinates, slope_loop
+from .tails import neg_log_of_tail, tail_of_neg_log
 
 
 @formula
 def _h(x: float, y: float, theta: float) -> float:
-    s, t = tail_surprise(x), tail_surprise(y)
+    s, t = neg_log_of_tail(x), neg_log_of_tail(y)
     delta = softplus(theta * (log(t) - log(s))) * (1 / theta)
-    return tail_of_surprise(s * expm1(delta) + (theta - 1) * delta)
+    return tail_of_neg_log(s * expm1(delta) + (theta - 1) * delta)
 
 
 @formula
@@ -25,24 +25,24 @@ def _halley(delta: float, s: float, theta: float, goal: float) -> float:
 
 @formula
 def _h_inverse(x: float, w: float, theta: float) -> float:
-    s, goal = tail_surprise(x), tail_surprise(w)
+    s, goal = neg_log_of_tail(x), neg_log_of_tail(w)
     delta = min(log1p(goal / s), goal / (s + (theta - 1)))
     # From this upper bound, four steps converge for every argument. A fixed count keeps the loop vectorised.
     delta = _halley(_halley(delta, s, theta, goal), s, theta, goal)
     delta = _halley(_halley(delta, s, theta, goal), s, theta, goal)
-    return tail_of_surprise(s * exp(delta + log(-expm1(-theta * delta)) * (1 / theta)))
+    return tail_of_neg_log(s * exp(delta + log(-expm1(-theta * delta)) * (1 / theta)))
 
 
 @formula
 def _slopes(x: float, y: float, theta: float) -> tuple[float, float, float]:
-    s, t = surprise(x), surprise(y)
+    s, t = neg_log_cdf(x), neg_log_cdf(y)
     gap = log(t / s)
     delta = softplus(theta * gap) * (1 / theta)
     share, growth = -expm1(-theta * delta), expm1(delta)
     result, by_delta = s * growth + (theta - 1) * delta, s * (growth + 1) + (theta - 1)
-    scale = 1 / surprise_rate(score_of_surprise(result), result)
-    by_x = (growth - by_delta * share / s) * surprise_rate(x, s)
-    by_y = by_delta * share / t * surprise_rate(y, t)
+    scale = 1 / reversed_hazard(score_of_neg_log(result), result)
+    by_x = (growth - by_delta * share / s) * reversed_hazard(x, s)
+    by_y = by_delta * share / t * reversed_hazard(y, t)
     return scale * by_x, scale * by_y, -scale * (delta + by_delta * (share * gap - delta) * (1 / theta))
 
 
@@ -63,10 +63,10 @@ GUMBEL = Family(
     bounds=(1.0, 50.0),
     tau=lambda theta: 1 - 1 / theta,
     from_tau=lambda tau: 1 / (1 - tau),
-    forward=gate(_h),
-    inverse=gate(_h, _h_inverse),
+    forward=h_loop(_h),
+    inverse=h_loop(_h, _h_inverse),
     slopes=slope_loop(_slopes),
-    coordinates=surprises,
+    coordinates=neg_log_coordinates,
     maximise=maximiser(_likelihood),
     rotates=True,
     on_tails=True,

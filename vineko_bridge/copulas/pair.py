@@ -1,7 +1,7 @@
 """One bivariate copula, on the uniform scale."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,9 @@ from ..runtime.simd import SCORE_LIMIT
 from .edges import CODES, EDGE, FAMILIES, FAMILY_NAMES, Edges, apply_edge, batches, rotation_signs
 from .fitting import EdgeChoice, fit_edges
 from .student import DEGREES_OF_FREEDOM
+
+if TYPE_CHECKING:
+    from pyvinecopulib import Bicop
 
 
 def normal_scores(u: ArrayLike, name: str = "u") -> Floats:
@@ -124,8 +127,9 @@ class PairCopula:
         if family := FAMILIES.get(CODES[self.family]):
             theta, shape = map(float, self.record["parameters"])
             signs = rotation_signs(self.rotation)
-            pair = (family.coordinates(sign * z[:, None], shape) for sign, z in zip(signs, (x, y), strict=True))
-            family.maximise(*pair, np.full(len(x), theta), shape, family.bounds, np.full(len(x), np.inf), result)
+            first, second = (family.coordinates(s * z[:, None], shape) for s, z in zip(signs, (x, y), strict=True))
+            thetas, to_beat = np.full(len(x), theta), np.full(len(x), np.inf)
+            family.maximise(first, second, thetas, shape, family.bounds, to_beat, result)
         return result
 
     def pdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
@@ -161,7 +165,7 @@ class PairCopula:
         u, v = np.atleast_2d(u).T if v is None else (u, v)
         return self.flip().hfunc1_derivatives(v, u)[[1, 0, 2]]
 
-    def to_pyvinecopulib(self) -> Any:
+    def to_pyvinecopulib(self) -> "Bicop":
         import pyvinecopulib as pv
 
         if self.family == "independence":

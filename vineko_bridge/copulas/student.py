@@ -26,7 +26,7 @@ def _spread(a: Floats, rho: Floats, nu: float) -> Floats:
     return np.sqrt((nu + a * a) * ((1 - rho) * (1 + rho) / (nu + 1)))
 
 
-def _gate(state: Floats, left: Ints, right: Ints, signs: Floats, parameters: Floats, inverse: bool) -> None:
+def _h_functions(state: Floats, left: Ints, right: Ints, signs: Floats, parameters: Floats, inverse: bool) -> None:
     for edges, rho, margin, conditional in _by_degrees(parameters):
         a, given = margin.quantile(state[left[edges]]), state[right[edges]]
         if inverse:
@@ -71,8 +71,8 @@ STUDENT = Family(
     bounds=(-1 + 1e-12, 1 - 1e-12),
     tau=elliptical_tau,
     from_tau=elliptical_rho,
-    forward=functools.partial(_gate, inverse=False),
-    inverse=functools.partial(_gate, inverse=True),
+    forward=functools.partial(_h_functions, inverse=False),
+    inverse=functools.partial(_h_functions, inverse=True),
     slopes=_slopes,
     coordinates=_coordinates,
     maximise=maximiser(_likelihood),

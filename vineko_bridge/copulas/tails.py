@@ -21,14 +21,14 @@ def both_tails(tail: float) -> tuple[float, float]:
 
 
 @formula
-def tail_surprise(tail: float) -> float:
+def neg_log_of_tail(tail: float) -> float:
     """-log p."""
     p, q = both_tails(tail)
     return -log_near_one(p, -q)
 
 
 @formula
-def tail_of_surprise(s: float) -> float:
+def tail_of_neg_log(s: float) -> float:
     return signed_tail(exp(-s), -expm1(-s))
 
 

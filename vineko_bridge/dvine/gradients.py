@@ -63,12 +63,12 @@ class Tape:
             for batch in wave.batches:
                 slopes = batch.slopes(*self._arguments[id(batch)])
                 positions = wave.positions[batch.members]
-                _pull_back(adjoint, batch.left, batch.right, *slopes, wave.inverse, positions, gradient.reshape(-1))
+                _backpropagate(adjoint, batch.left, batch.right, *slopes, wave.inverse, positions, gradient.reshape(-1))
         return gradient
 
 
 @loop
-def _pull_back(
+def _backpropagate(
     adjoint: Floats,
     left: Ints,
     right: Ints,

@@ -1,7 +1,7 @@
 """A simplified D-vine copula, on the uniform scale."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from .fitting import fit_trees
 from .gradients import Tape
 from .network import Network
 from .partial import partial_correlations, partial_edges
+
+if TYPE_CHECKING:
+    from pyvinecopulib import Vinecop
 
 _ROWS_PER_BLOCK = 1024
 
@@ -116,7 +119,7 @@ class DVine:
         direction[tree, edge] = 1
         return direction
 
-    def to_pyvinecopulib(self, labels: Sequence[int] | None = None) -> Any:
+    def to_pyvinecopulib(self, labels: Sequence[int] | None = None) -> "Vinecop":
         """A `Vinecop` whose Rosenblatt transform is `pit`. Our variable j is its column `labels[j]`, from 0."""
         import pyvinecopulib as pv
 

@@ -10,7 +10,7 @@ Inner loops count with unsigned integers, which lets them be vectorised.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 from numba import njit, uint64
@@ -23,9 +23,11 @@ JITTER = 1e-11
 # A gradient must exceed its threshold by this much to count, so that rounding admits no column.
 SLACK = 1e-9
 MOST_ENTERING = 32
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Unlike with `runtime.compiling.loop`, the result can be called from other compiled code too."""
     # Without inlining, a fresh compilation and the cache link different copies of a callee, whose last digits differ.
     flags = {"reassoc", "contract", "arcp", "nsz"}
@@ -121,31 +123,31 @@ def _remove(factor: Floats, size: int, position: int, half_step: Floats) -> None
 
 @compiled
 def descend(
-    factor: Floats, size: int, active: Ints, signs: Floats, beta: Floats, pull: Floats, step: Floats
+    factor: Floats, size: int, active: Ints, signs: Floats, beta: Floats, net_gradient: Floats, step: Floats
 ) -> tuple[int, float]:
     """Move `beta` to the minimum over the active columns, dropping those that would change sign.
 
-    `pull` holds the objective's negative gradient in the order of `active`; it and `step` are overwritten.
+    `net_gradient` holds the objective's negative gradient in the order of `active`; it and `step` are overwritten.
     A sign of 0 marks a coefficient that may take either sign. Returns the new size and twice the objective's fall.
     """
-    _solve_lower(factor, size, pull[None])
+    _solve_lower(factor, size, net_gradient.reshape((1, len(net_gradient))))
     gain = 0.0
     while True:
-        _solve_upper(factor, size, pull, step)
+        _solve_upper(factor, size, net_gradient, step)
         share, blocker, decrement = 1.0, -1, 0.0
         for i in range(size - 1, -1, -1):
-            decrement += pull[i] * pull[i]
+            decrement += net_gradient[i] * net_gradient[i]
             column, value = active[i], step[i]
             if abs(beta[column]) < -share * signs[column] * value:
                 share, blocker = abs(beta[column] / value), i
         for i in range(size):
             beta[active[i]] += share * step[i]
-            pull[i] *= 1 - share
+            net_gradient[i] *= 1 - share
         gain += decrement * share * (2 - share)
         if blocker < 0:
             return size, gain
         beta[active[blocker]] = 0.0
-        _remove(factor, size, blocker, pull)
+        _remove(factor, size, blocker, net_gradient)
         size -= 1
         for i in range(blocker, size):
             active[i] = active[i + 1]
@@ -173,14 +175,14 @@ def follow_path(
     It returns `done` and `size` after at most `rounds` steps, and can be resumed.
     """
     p = len(beta)
-    pull, step, excess, entering = np.empty(p), np.empty(p), np.empty(p), np.empty((MOST_ENTERING, p))
+    net_gradient, step, excess, entering = np.empty(p), np.empty(p), np.empty(p), np.empty((MOST_ENTERING, p))
     for _ in range(rounds):
         if done == len(lambdas):
             break
         level = lambdas[done]
         for i in range(size):
-            pull[i] = gradient[active[i]] - level * penalty[active[i]] * signs[active[i]]
-        size, _gain = descend(factor, size, active, signs, beta, pull, step)
+            net_gradient[i] = gradient[active[i]] - level * penalty[active[i]] * signs[active[i]]
+        size, _gain = descend(factor, size, active, signs, beta, net_gradient, step)
 
         # The gradient on the active columns is now known. Get the rest by whichever way reads fewer rows.
         if 2 * size < p:

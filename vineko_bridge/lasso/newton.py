@@ -89,8 +89,10 @@ class NewtonSolver:
             worst = self._admit(candidates, excess)
 
             active, start = self._active[: self._size], beta.copy()
-            pull = (objective.gradient - objective.thresholds * self._signs - objective.ridge * beta)[active]
-            self._size, gain = descend(self._factor, self._size, self._active, self._signs, beta, pull, self._step)
+            net_gradient = (objective.gradient - objective.thresholds * self._signs - objective.ridge * beta)[active]
+            self._size, gain = descend(
+                self._factor, self._size, self._active, self._signs, beta, net_gradient, self._step
+            )
             if gain < tolerance and worst * worst < tolerance:
                 objective.loss += gain / 2 - float(objective.gradient @ (beta - start))
                 return True

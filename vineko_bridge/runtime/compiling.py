@@ -3,33 +3,38 @@
 import functools
 import hashlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import ParamSpec, TypeVar, cast
 
 from llvmlite import ir
 from numba import njit, types
+from numba.core.base import BaseContext
 from numba.core.caching import FunctionCache
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, register_jitable
 
-Function = Callable[..., Any]
+P = ParamSpec("P")
+R = TypeVar("R")
+# What an intrinsic gives numba: its types, and the function that writes its instructions.
+Intrinsic = tuple[Signature, Callable[[BaseContext, ir.IRBuilder, Signature, Sequence[ir.Value]], ir.Value]]
 _FORMULA_FILES = {__file__}
 
 
-def formula(function: Function) -> Function:
+def formula(function: Callable[P, R]) -> Callable[P, R]:
     """Mark a function of scalars that compiled loops may call. It is inlined, so the loop can use SIMD."""
     _FORMULA_FILES.add(inspect.getfile(function))
     return register_jitable(forceinline=True, error_model="numpy", fastmath={"contract"})(function)
 
 
-def loop(function: Function, *, name: str = "", sums: bool = False) -> Function:
+def loop(function: Callable[P, R], *, name: str = "", sums: bool = False) -> Callable[P, R]:
     """Compile a loop at its first call, keep it on disk, and let it run without the GIL.
 
     A loop made by a factory needs a `name` of its own. With `sums`, it may reorder its additions.
     """
 
     @functools.cache
-    def compiled() -> Function:
+    def compiled() -> Callable[P, R]:
         # numba watches only the loop's own file, so the name carries a digest of the formulas' files.
         digest = hashlib.sha1(b"".join(sorted(Path(path).read_bytes() for path in _FORMULA_FILES)))
         function.__qualname__ = f"{name or function.__name__}_{digest.hexdigest()[:8]}"
@@ -37,25 +42,25 @@ def loop(function: Function, *, name: str = "", sums: bool = False) -> Function:
         return njit(cache=_can_cache(function), nogil=True, error_model="numpy", fastmath=flags)(function)
 
     @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        return compiled()(*arguments)
+    def call(*arguments: P.args, **named: P.kwargs) -> R:
+        return compiled()(*arguments, **named)
 
     return call
 
 
-def part_of_loop(compiled: Function) -> Function:
+def part_of_loop(compiled: Callable[P, R]) -> Callable[P, R]:
     """What `loop` returned, in a form that other compiled loops may call."""
     return formula(inspect.unwrap(compiled))
 
 
-def _interleave(typing_context: Any) -> Any:
+def _interleave(typing_context: Context) -> Intrinsic:
     """As a compiled function's last statement, this asks LLVM to run its loops on several vectors at a time.
 
     A copula's formula is one long chain of dependent operations, which leaves the processor waiting. Interleaving
     nearly doubles its speed. It is only a hint, and changes no formula.
     """
 
-    def emit(context: Any, builder: Any, *_: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, *_: object) -> ir.Value:
         module = builder.module
         hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(4)])
         for block in builder.function.blocks:
@@ -68,10 +73,10 @@ def _interleave(typing_context: Any) -> Any:
     return types.none(), emit
 
 
-interleave: Any = intrinsic(_interleave)
+interleave = cast(Callable[[], None], intrinsic(_interleave))
 
 
-def _can_cache(function: Function) -> bool:
+def _can_cache(function: Callable[P, R]) -> bool:
     try:
         FunctionCache(function)
     except RuntimeError:  # No folder is writable, as in a read-only container.

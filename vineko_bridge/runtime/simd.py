@@ -6,17 +6,20 @@ against NumPy and SciPy to about 1e-14. The normal functions' coefficients are f
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Context
 from numba.extending import intrinsic
 from numpy.polynomial import chebyshev
 from scipy import special
 
 from .arrays import Floats
-from .compiling import formula
+from .compiling import Intrinsic, formula
 
 SCORE_LIMIT = 8.0  # Normal scores are kept within this, which is a probability of 6e-16 from either end.
 SMALLEST_TAIL = float(special.ndtr(-SCORE_LIMIT))
@@ -26,8 +29,8 @@ _LOG_2_REST = -1.904654299957768e-09
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
-def _reinterpret(source: Any, target: Any) -> Any:
-    def define(typing_context: Any, value: Any) -> Any:
+def _reinterpret(source: types.Type, target: types.Type) -> object:
+    def define(typing_context: Context, value: types.Type) -> Intrinsic:
         return target(source), lambda context, builder, _, args: builder.bitcast(
             args[0], context.get_value_type(target)
         )
@@ -35,14 +38,14 @@ def _reinterpret(source: Any, target: Any) -> Any:
     return intrinsic(define)
 
 
-_to_bits = _reinterpret(types.float64, types.int64)
-_from_bits = _reinterpret(types.int64, types.float64)
+_to_bits = cast(Callable[[float], int], _reinterpret(types.float64, types.int64))
+_from_bits = cast(Callable[[int], float], _reinterpret(types.int64, types.float64))
 
 
-def _polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
+def _polynomial(typing_context: Context, coefficients: types.UniTuple, x: types.Type) -> Intrinsic:
     """Estrin's scheme, unrolled: its short chains of operations keep the processor's units busy."""
 
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: object, args: Sequence[ir.Value]) -> ir.Value:
         terms, power = [builder.extract_value(args[0], k) for k in range(len(coefficients))], args[1]
         while len(terms) > 1:
             pairs = zip(terms[::2], terms[1::2], strict=False)
@@ -53,7 +56,7 @@ def _polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
     return types.float64(coefficients, x), emit
 
 
-polynomial: Any = intrinsic(_polynomial)
+polynomial = cast(Callable[[tuple[float, ...], float], float], intrinsic(_polynomial))
 
 
 def fit_polynomial(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]:
@@ -153,14 +156,15 @@ def score(p: float, q: float) -> float:
 
 
 @formula
-def surprise(z: float) -> float:
+def neg_log_cdf(z: float) -> float:
     """-log Phi(z), the scale on which the Clayton and Gumbel copulas are simple."""
     p, q = cdf_and_tail(z)
     return -log_near_one(p, -q)
 
 
 @formula
-def score_of_surprise(s: float) -> float:
+def score_of_neg_log(s: float) -> float:
+    """The inverse of `neg_log_cdf`."""
     return score(exp(-s), -expm1(-s))
 
 
@@ -170,6 +174,6 @@ def normal_density(z: float) -> float:
 
 
 @formula
-def surprise_rate(z: float, s: float) -> float:
-    """-ds/dz, where s is the surprise of z."""
+def reversed_hazard(z: float, s: float) -> float:
+    """phi(z) / Phi(z), given s = -log Phi(z). It is -ds/dz."""
     return exp(s - 0.5 * z * z) * (1 / math.sqrt(2 * math.pi))

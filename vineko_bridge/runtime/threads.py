@@ -1,10 +1,10 @@
 """Threads over blocks of work. The blocks never depend on the number of threads, so neither do the results."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Protocol, TypeVar
 
 from joblib import effective_n_jobs
 
@@ -13,6 +13,10 @@ from .progress import track
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+
+class Map(Protocol):
+    def __call__(self, work: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]: ...
 
 
 def blocks(length: int, size: int) -> list[slice]:
@@ -27,7 +31,7 @@ def count_workers(n_jobs: int | None) -> int:
 
 
 @contextmanager
-def thread_pool(n_jobs: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
+def thread_pool(n_jobs: int | None) -> Iterator[Map]:
     """Yield a function like `map`. On Ctrl-C, work that has not started is dropped."""
     if (workers := count_workers(n_jobs)) == 1:
         yield map
