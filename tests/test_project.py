@@ -63,7 +63,9 @@ def test_the_docs_examples_run_and_their_links_hold(page, tmp_path, monkeypatch)
 
 def test_the_docs_name_every_public_name_and_flag():
     assert [name for name in vk.__all__ if f"`{name}" not in (ROOT / "docs" / "api.md").read_text("utf-8")] == []
-    flags = re.findall(r'\(\s*"(--[a-z-]+)"', "".join(map(Path.read_text, (ROOT / "vineko_bridge" / "cli").glob("*.py"))))
+    flags = re.findall(
+        r'\(\s*"(--[a-z-]+)"', "".join(map(Path.read_text, (ROOT / "vineko_bridge" / "cli").glob("*.py")))
+    )
     text = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("command.md", "files.md"))
     assert [flag for flag in flags if f"`{flag}" not in text] == []
 

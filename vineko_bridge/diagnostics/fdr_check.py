@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from ..columns import Schema, as_frame, midranks, standardised
+from ..data import Schema, as_frame, midranks, standardised
 from ..runtime.arrays import Floats, Mask
 from ..runtime.errors import InputError, check_choice, check_count
 from ..runtime.seeds import Seed, draw_seed, stream

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..columns import Schema, as_frame, locate, one_hot, paired_values
+from ..data import Schema, as_frame, locate, one_hot, paired_values
 from ..distances import ks_statistics, mmd
 from ..runtime.arrays import Floats, Mask
 

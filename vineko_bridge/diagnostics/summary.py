@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..columns import Units, as_frame, paired_values, pooled_scores
+from ..data import Units, as_frame, paired_values, pooled_scores
 from ..distances import cross_correlations, ks_statistics
 from ..runtime.seeds import Seed, draw_seed, stream
 from ..samplers import SelfCheck

@@ -7,7 +7,7 @@ from scipy import stats
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import roc_auc_score
 
-from ..columns import Units, as_frame, paired_values, pooled_scores
+from ..data import Units, as_frame, paired_values, pooled_scores
 from ..distances import cross_correlations, ks_statistics, swap_correlations
 from ..runtime.arrays import Floats, Ints
 from ..runtime.progress import track

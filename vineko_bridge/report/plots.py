@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..columns import as_frame, locate, paired_values, pooled_scores
+from ..data import as_frame, locate, paired_values, pooled_scores
 from ..distances import cross_correlations
 from ..runtime.errors import InputError
 from ..selection import KnockoffSelector

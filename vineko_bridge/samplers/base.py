@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from ..columns import Schema, Units, as_frame, shaped_like
 from ..copulas import normal_scores
+from ..data import Schema, Units, as_frame, shaped_like
 from ..gaussian import CORRELATIONS, S_METHODS, S_SOLVERS, JointGaussian, estimate_correlation
 from ..margins import Margin
 from ..runtime.arrays import Floats

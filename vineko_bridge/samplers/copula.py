@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import r
-from ..columns import per_column
+from ..data import per_column
 from ..margins import MARGINS, Margin, fit_margin
 from ..runtime.arrays import Floats
 from ..runtime.errors import check_choice

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..columns import Schema, Units, find_relations
+from ..data import Schema, Units, find_relations
 from ..gaussian import Intervals
 from ..margins import CategoryMargin, Margin
 from ..runtime.arrays import Floats, Ints, Mask

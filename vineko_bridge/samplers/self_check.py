@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..columns import Schema, Units, pooled_scores
+from ..data import Schema, Units, pooled_scores
 from ..distances import ks_statistics, swap_correlations
 from ..runtime.arrays import Floats
 from ..runtime.errors import KnockoffValidityWarning, listing

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..columns import Levels, Schema, Units
+from ..data import Levels, Schema, Units
 from ..gaussian import JointGaussian
 from ..margins import (
     Calibration,

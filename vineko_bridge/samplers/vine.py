@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from ..columns import as_frame, locate
 from ..copulas import PAPER_FAMILIES, EdgeChoice, kendall_matrix
+from ..data import as_frame, locate
 from ..dvine import DVine, fit_mirrored, partial_edges, partial_from_factor, shortest_path
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import InputError, check_choice, check_count, listing, tally

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ..columns import FEWEST_ROWS, MISSING_RULES, fill_gaps, gap_counts, unusable_columns
+from ..data import FEWEST_ROWS, MISSING_RULES, fill_gaps, gap_counts, unusable_columns
 from ..runtime.arrays import Mask
 from ..runtime.errors import ColumnWarning, InputError, check_choice, listing
 

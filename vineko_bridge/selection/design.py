@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..columns import Units, one_hot, paired_values
+from ..data import Units, one_hot, paired_values
 from ..runtime.arrays import Floats, Ints, Mask
 
 

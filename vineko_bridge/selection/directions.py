@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.linear_model import RidgeCV
 
-from ..columns import Schema, one_hot, standardised
+from ..data import Schema, one_hot, standardised
 from ..runtime.arrays import Mask
 from .response import Response
 

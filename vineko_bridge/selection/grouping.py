@@ -6,7 +6,7 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial import distance
 
-from ..columns import midranks
+from ..data import midranks
 from ..distances import cross_correlations
 from ..runtime.arrays import Floats
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..columns import midranks
+from ..data import midranks
 from ..lasso import LassoPath, fit_lasso
 from ..runtime.arrays import Floats
 from ..runtime.errors import check_choice

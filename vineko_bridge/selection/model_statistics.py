@@ -8,7 +8,7 @@ from sklearn.base import clone, is_classifier
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.pipeline import Pipeline
 
-from ..columns import standardised
+from ..data import standardised
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError
 from ..runtime.seeds import draw_seed

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from ..columns import Schema, Units, as_frame, find_relations, locate, per_column
+from ..data import Schema, Units, as_frame, find_relations, locate, per_column
 from ..runtime.arrays import Mask
 from ..runtime.errors import ColumnWarning, InputError, check_level, listing
 from ..runtime.seeds import draw_seed, stream

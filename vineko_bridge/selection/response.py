@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import lasso
-from ..columns import is_category
+from ..data import is_category
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import InputError, check_choice, check_count, listing
 

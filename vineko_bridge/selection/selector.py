@@ -10,7 +10,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..columns import as_frame, paired_values
+from ..data import as_frame, paired_values
 from ..runtime.arrays import Floats, Mask
 from ..runtime.errors import check_count, listing
 from ..runtime.seeds import Seed, draw_seed, stream

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import r
-from ..columns import Units, as_frame
+from ..data import Units, as_frame
 from ..lasso import choose_engine
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_choice, listing

@@ -1,0 +1,43 @@
+"""What a released version gave, every later one gives."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from released import CALLS, DATA, STUDY, plain
+
+import vineko_bridge as vk
+
+RECORD = json.loads((DATA / "released.json").read_text())
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+# These go through an iterative solver, whose digits are settled only as far as its tolerance.
+ITERATIVE = {"binomial", "multinomial", "poisson", "elastic net", "glmnet", "glmnet cox"}
+
+
+def differences(now, then, tolerance, place=""):
+    """Where `now` departs from `then`. It may have further keys."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        for key in then:
+            yield from differences(now.get(key, "(absent)"), then[key], tolerance, f"{place}/{key}")
+    elif isinstance(then, list) and isinstance(now, list) and len(now) == len(then):
+        for number, pair in enumerate(zip(now, then, strict=True)):
+            yield from differences(*pair, tolerance, f"{place}/{number}")
+    elif now != (pytest.approx(then, rel=tolerance, abs=tolerance) if isinstance(then, float) else then):
+        yield f"{place}: {now!r}, and it was {then!r}"
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.glmnet] * name.startswith("glmnet")) for name in RECORD]
+)
+def test_a_released_call_gives_what_it_gave(name):
+    assert list(differences(plain(CALLS[name]()), RECORD[name], 2e-3 if name in ITERATIVE else 2e-5)) == []
+
+
+def test_another_seed_is_noticed():
+    assert list(differences(plain(CALLS["default"](random_state=1)), RECORD["default"], 2e-3))
+
+
+def test_a_half_finished_study_of_format_1_resumes(tmp_path):
+    results = vk.run_study(shutil.copytree(DATA / "format1-study", tmp_path / "study"), vk.StudyDesign(**STUDY))
+    pd.testing.assert_frame_equal(results, pd.read_csv(DATA / "format1-study-finished.csv"), atol=1e-5)
