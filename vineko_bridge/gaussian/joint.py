@@ -45,7 +45,7 @@ class JointGaussian:
         for part in parts:
             root = np.linalg.cholesky(covariance[part, part])
             axes.append(root @ np.linalg.eigh(root.T @ precision[part, part] @ root)[1])
-        turn = sparse.block_diag([np.linalg.inv(block) for block in axes], format="csr")
+        turn = sparse.block_diag([sparse.coo_array(np.linalg.inv(block)) for block in axes], format="csr")
         turned = turn @ (turn @ covariance).T
         s = solve_s(unit_diagonal((turned + turned.T) / 2), method, solver)
         entries = [((block * s[part]) @ block.T).ravel() for block, part in zip(axes, parts, strict=True)]
