@@ -13,18 +13,33 @@ fit_lasso <- function(x, y, family = "gaussian", foldid = NULL, alpha = 1, lambd
     penalty <- rep(penalty, 2)
     x <- cbind(x, 0)
   }
-  if (family == "cox") colnames(y) <- c("time", "status")
-  passes <- if (tolerance < 1e-7) 1e7 else 1e5
-  run <- function(solver, ...) {
-    solver(x, y, family = family, alpha = alpha, lambda = lambdas, penalty.factor = penalty,
-           thresh = tolerance, maxit = passes, ...)
+  if (family == "cox") y <- ranked_times(y)
+  settings <- solver_settings(family, tolerance)
+  fit <- function(solver, ...) {
+    solver(x, y, family = family, alpha = alpha, lambda = lambdas, penalty.factor = penalty, ...)
   }
-  if (is.null(foldid)) return(path_arrays(run(glmnet::glmnet), p))
+  if (is.null(foldid)) return(path_arrays(do.call(fit, c(list(glmnet::glmnet), settings)), p))
 
-  cv <- run(glmnet::cv.glmnet, foldid = foldid)
+  cv <- do.call(fit, c(list(glmnet::cv.glmnet, foldid = foldid), settings))
   # cv.glmnet leaves out the lambdas that it could not score; they are NA here.
   scored <- match(cv$glmnet.fit$lambda, cv$lambda)
   c(path_arrays(cv$glmnet.fit, p), list(cv_mean = cv$cvm[scored], cv_se = cv$cvsd[scored]))
+}
+
+# The Cox likelihood depends only on the order of the times, but glmnet's result depends on their unit: it keeps a
+# censored row at risk for a tied event by adding 2e-14 to its time, which rounding loses on large times and which
+# reorders tiny ones. So it gets ranks, with each censored row half a step later.
+ranked_times <- function(y) {
+  cbind(time = rank(y[, 1], ties.method = "min") + (y[, 2] == 0) / 2, status = y[, 2])
+}
+
+# The arguments for convergence and ties, in the form that a glmnet with the `known` arguments takes. Version 5 moves
+# the first into `control`, and announces Efron's rule as the default for ties. Both engines use Breslow's.
+solver_settings <- function(family, tolerance, known = names(formals(glmnet::glmnet))) {
+  settings <- list(thresh = tolerance, maxit = if (tolerance < 1e-7) 1e7 else 1e5)
+  if ("control" %in% known) settings <- list(control = settings)
+  if (family == "cox" && "cox.ties" %in% known) settings$cox.ties <- "breslow"
+  settings
 }
 
 # The first p coefficients of a glmnet fit, and its intercepts, as dense arrays.

@@ -11,8 +11,10 @@ fitted_cdfs <- function(x) {
 }
 
 lasso_statistic <- function(x, knockoffs, y, folds, tolerance = 1e-7) {
-  fit <- glmnet::cv.glmnet(cbind(x, knockoffs), y, foldid = match(folds, sort(unique(folds))),
-                           thresh = tolerance, maxit = 1e7)
+  settings <- list(thresh = tolerance, maxit = 1e7)
+  if (utils::packageVersion("glmnet") >= "5.0") settings <- list(control = settings)
+  run <- function(...) glmnet::cv.glmnet(cbind(x, knockoffs), y, foldid = match(folds, sort(unique(folds))), ...)
+  fit <- do.call(run, settings)
   sizes <- matrix(abs(as.numeric(stats::coef(fit, s = "lambda.min"))[-1]), ncol = 2)
   sizes[, 1] - sizes[, 2]
 }
