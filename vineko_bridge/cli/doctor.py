@@ -2,16 +2,22 @@
 
 import platform
 from argparse import Namespace
+from importlib import metadata
 
 from .. import __version__, r
+from ..runtime import vinecopulib
 
 
 def run(_: Namespace) -> None:
     print(f"vineko-bridge {__version__} on Python {platform.python_version()}\n")
-    for finding in r.inspect():
+    problem = vinecopulib.import_problem()
+    detail, remedy = (problem, vinecopulib.REMEDY) if problem else (metadata.version("pyvinecopulib"), "")
+    for finding in [*r.inspect(), r.Finding("pyvinecopulib", not problem, detail, remedy)]:
         print(f"{'ok' if finding.found else 'missing':8} {finding.name}: {finding.detail}")
         if finding.remedy:
             print(f"{'':8} To mend it: {finding.remedy}")
-    margins, lasso = (r.resolve_engine("auto", package) for package in ("kde1d", "glmnet"))
-    print(f"\nWith --engine auto, margins use the {margins} engine and the lasso uses the {lasso} engine.")
+    margins = "are empirical" if problem else f"use the {r.resolve_engine('auto', 'kde1d')} engine"
+    print(
+        f"\nWith --engine auto, margins {margins} and the lasso uses the {r.resolve_engine('auto', 'glmnet')} engine."
+    )
     print("Only the Cox family needs R.")

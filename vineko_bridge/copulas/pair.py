@@ -10,6 +10,7 @@ from scipy import special
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_choice
 from ..runtime.simd import SCORE_LIMIT
+from ..runtime.vinecopulib import pyvinecopulib
 from .edges import CODES, EDGE, FAMILIES, FAMILY_NAMES, Edges, apply_edge, batches, rotation_signs
 from .fitting import EdgeChoice, fit_edges
 from .student import DEGREES_OF_FREEDOM
@@ -166,8 +167,7 @@ class PairCopula:
         return self.flip().hfunc1_derivatives(v, u)[[1, 0, 2]]
 
     def to_pyvinecopulib(self) -> "Bicop":
-        import pyvinecopulib as pv
-
+        pv = pyvinecopulib("to_pyvinecopulib()")
         if self.family == "independence":
             return pv.Bicop()
         parameters = np.array(self.parameters)[:, None]

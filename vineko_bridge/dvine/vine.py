@@ -10,6 +10,7 @@ from ..copulas import EDGE, FAMILY_NAMES, EdgeChoice, Edges, PairCopula, normal_
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_count
 from ..runtime.threads import blocks, map_threads
+from ..runtime.vinecopulib import pyvinecopulib
 from .fitting import fit_trees
 from .gradients import Tape
 from .network import Network
@@ -121,8 +122,7 @@ class DVine:
 
     def to_pyvinecopulib(self, labels: Sequence[int] | None = None) -> "Vinecop":
         """A `Vinecop` whose Rosenblatt transform is `pit`. Our variable j is its column `labels[j]`, from 0."""
-        import pyvinecopulib as pv
-
+        pv = pyvinecopulib("to_pyvinecopulib()")
         # pyvinecopulib conditions from the end of its order, so everything is reversed.
         order = [int(label) + 1 for label in (range(self.dim) if labels is None else labels)][::-1]
         copulas = [[edge.flip().to_pyvinecopulib() for edge in tree[::-1]] for tree in self.edges]

@@ -10,14 +10,13 @@ from scipy import special
 from .. import r
 from ..runtime.arrays import Floats
 from ..runtime.simd import SCORE_LIMIT
+from ..runtime.vinecopulib import pyvinecopulib
 from .margin import Margin
 from .scales import Lattice, Scale
 
 
 def _kde1d() -> Any:
-    from pyvinecopulib.core import Kde1d  # Imported late, because pyvinecopulib loads matplotlib.
-
-    return Kde1d
+    return pyvinecopulib("A kde1d margin", "Fit with margins='empirical', or install it").core.Kde1d
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What the copula samplers share: fitted margins."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..margins import MARGINS, Margin, fit_margin
 from ..runtime.arrays import Floats
 from ..runtime.errors import check_choice
 from ..runtime.seeds import Seed
+from ..runtime.vinecopulib import import_problem, pyvinecopulib
 from .base import PAPER_GAUSSIAN, Sampler
 
 PAPER_COPULA: dict[str, Any] = PAPER_GAUSSIAN | {"margins": "kde1d"}
@@ -22,6 +24,7 @@ class CopulaSampler(Sampler):
     margins : {"auto", "kde1d", "empirical"}
         "auto" is kde1d on a scale that removes bounds and long tails, or the empirical margin where that fails a
         check. "kde1d" is the paper's plain fit, which ignores ties. With the other two, tied columns are discrete.
+        Where pyvinecopulib cannot be imported, "auto" warns and is "empirical", and "kde1d" fails.
     bounds : dict from columns to (lower, upper)
         None stands for no bound. By default a column of one sign is bounded at 0, and one of shares also at 1.
     engine : {"auto", "r", "python"}
@@ -60,10 +63,25 @@ class CopulaSampler(Sampler):
         self.n_jobs = n_jobs
 
     def _margin_fitter(self, values: Floats) -> tuple[str, Callable[[int], Margin]]:
-        check_choice("margins", self.margins, MARGINS)
         check_choice("engine", self.engine, r.ENGINES)
-        engine = "python" if self.margins == "empirical" else r.resolve_engine(self.engine, "kde1d")
+        method = self._margin_method()
+        engine = "python" if method == "empirical" else r.resolve_engine(self.engine, "kde1d")
         names = self.schema_.names
         kinds = per_column(names, self.kinds, "kinds") | dict.fromkeys(self.schema_.levels, "discrete")
         bounds = per_column(names, self.bounds, "bounds")
-        return engine, lambda j: fit_margin(values[j], names[j], self.margins, engine, kinds.get(j), bounds.get(j))
+        return engine, lambda j: fit_margin(values[j], names[j], method, engine, kinds.get(j), bounds.get(j))
+
+    def _margin_method(self) -> str:
+        """`margins`, as far as this machine allows: pyvinecopulib evaluates every kde1d fit, R's too."""
+        check_choice("margins", self.margins, MARGINS)
+        if self.margins == "kde1d":
+            pyvinecopulib("The paper's recipe, margins='kde1d',", "Use margins='empirical', or install it")
+        if self.margins == "auto" and (problem := import_problem()):
+            warnings.warn(
+                f"pyvinecopulib cannot be imported ({problem}), so empirical margins are used in place of kde1d. "
+                "The knockoffs differ from those that the same seed gives with it. margins='empirical' makes the "
+                "same choice without this warning, and `vineko doctor` says how to install it.",
+                stacklevel=2,
+            )
+            return "empirical"
+        return self.margins
