@@ -1,4 +1,5 @@
 # From a checkout: conda env create -f environment.yml. A test keeps these pins equal to those in pyproject.toml.
+# It is for Linux and macOS on Intel or AMD processors; docs/r.md gives the commands for Windows and ARM.
 name: vineko-bridge
 channels:
   - conda-forge
@@ -23,8 +24,9 @@ dependencies:
   - scipy>=1.13
   - threadpoolctl>=3.5
   - tqdm>=4.66
-  - rpy2>=3.5.17,<3.6
+  - rpy2>=3.5.17
   - pip
   - pip:
+      # conda-forge's is 0.7.
       - pyvinecopulib>=1.0.1
       - .

@@ -30,7 +30,7 @@ def test_conda_and_pip_have_the_same_pins():
     *conda, through_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     pins = {pin.replace("matplotlib-base", "matplotlib") for pin in conda + through_pip["pip"]}
     wanted = {*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["r"], f"python{PROJECT['requires-python']}"}
-    assert pins == wanted | {"r-base", "r-glmnet", "r-kde1d", "pip", "."}
+    assert pins == {pin.partition(";")[0] for pin in wanted} | {"r-base", "r-glmnet", "r-kde1d", "pip", "."}
     assert vk.__version__ == PROJECT["version"]
 
 

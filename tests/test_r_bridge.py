@@ -12,8 +12,7 @@ import pytest
 
 from vineko_bridge import r
 from vineko_bridge.lasso import fit_lasso
-from vineko_bridge.r.engines import find_rscript
-from vineko_bridge.r.remedies import RPY2
+from vineko_bridge.r.installation import find_rscript
 from vineko_bridge.r.session import SESSION, scripts
 from vineko_bridge.runtime.errors import EngineError, InputError
 
@@ -48,6 +47,16 @@ def run_python(script, **changes):
     run = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, timeout=200)
     assert run.returncode == 0, run.stderr
     return json.loads(run.stdout)
+
+
+def install_empty_package(name, library):
+    source = library.parent / name
+    source.mkdir()
+    library.mkdir()
+    (source / "DESCRIPTION").write_text(f"Package: {name}\nVersion: 1.2\n")
+    (source / "NAMESPACE").touch()
+    program = os.path.join(os.path.dirname(find_rscript()), "R")
+    subprocess.run([program, "CMD", "INSTALL", "--no-docs", "--no-test-load", "-l", library, source], check=True)
 
 
 def fit_in_r(y=SIGNAL):
@@ -200,8 +209,72 @@ def test_inspect_reports_each_part():
     assert findings["kde1d"].found == r.available("kde1d")
 
 
-def test_the_remedy_and_the_extra_pin_the_same_rpy2():
-    assert f'"{RPY2}"' in (scripts()[0].parents[1] / "pyproject.toml").read_text()
+@pytest.mark.glmnet
+@pytest.mark.parametrize(
+    "profile",
+    [
+        'cat("Welcome\\n")',
+        'cat("a,\\"b"); .libPaths(c("LIBRARY", .libPaths())); options(warn = 2); c <- function(...) stop()',
+        "library(absentpackage)",
+    ],
+    ids=["prints", "adds a library and changes R", "fails"],
+)
+def test_a_profile_gives_its_libraries_and_nothing_else(profile, tmp_path, monkeypatch):
+    expected, library = fit_in_r(), tmp_path / "my library"
+    if "LIBRARY" in profile:
+        install_empty_package("lonely", library)
+    (tmp_path / ".Rprofile").write_text(profile.replace("LIBRARY", library.as_posix()) + "\n")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("R_PROFILE_USER", raising=False)
+    SESSION.stop()
+    try:
+        np.testing.assert_array_equal(fit_in_r(), expected)
+        if "LIBRARY" in profile:
+            assert SESSION.call("load_package", package="lonely")[0]["version"] == "1.2"
+    finally:
+        SESSION.stop()
+    findings = {finding.name: finding for finding in r.inspect()}
+    assert findings["glmnet"].found
+    assert ("my library" in findings["R library paths"].detail) == ("LIBRARY" in profile)
+
+
+def plain_r(code):
+    return subprocess.check_output([find_rscript(), "-"], input=code, text=True).split()
+
+
+@pytest.mark.glmnet
+@pytest.mark.parametrize("unit", [1e-16, 1, 86_400])
+def test_cox_is_breslows_fit_in_any_unit_of_time(unit, tmp_path):
+    days, event = np.ceil(3 * np.exp(-SIGNAL / 2)), np.arange(90) % 3 > 0
+    np.savetxt(tmp_path / "table", np.column_stack([days, event, X]))
+    expected = plain_r(f"""
+    d <- as.matrix(read.table("{(tmp_path / "table").as_posix()}"))
+    cat(coef(survival::coxph(survival::Surv(d[, 1], d[, 2]) ~ d[, -(1:2)], ties = "breslow")))
+    """)
+    y = np.column_stack([days * unit, event])
+    path = fit_lasso(X, y, family="cox", lambdas=[0], engine="r", tolerance=1e-14)
+    np.testing.assert_allclose(path.coefficients.ravel(), np.array(expected, dtype=float), atol=1e-4)
+    scores = (fit_lasso(X, times, family="cox", folds=FOLDS, engine="r").cv_mean for times in (y, np.c_[days, event]))
+    np.testing.assert_array_equal(*scores)
+
+
+@pytest.mark.glmnet
+@pytest.mark.parametrize("family", RESPONSES)
+def test_glmnet_has_nothing_to_warn_about(family):
+    """The bridge passes on only warnings of convergence, so this is where a deprecated argument shows."""
+    assert SESSION.call("fit_lasso", x=X, y=RESPONSES[family], family=family, foldid=FOLDS + 1)[1] == []
+
+
+@pytest.mark.glmnet
+def test_each_version_of_glmnet_gets_its_own_arguments():
+    lines = plain_r(f"""
+    source("{scripts()[1].as_posix()}")
+    show <- function(family, known) cat(paste(names(unlist(solver_settings(family, 1e-7, known))), collapse = ","), "")
+    show("cox", c("thresh", "maxit"))
+    for (family in c("cox", "gaussian")) show(family, c("thresh", "maxit", "control", "cox.ties"))
+    cat(solver_settings("cox", 1e-7, "cox.ties")$cox.ties)
+    """)
+    assert lines == ["thresh,maxit", "control.thresh,control.maxit,cox.ties", "control.thresh,control.maxit", "breslow"]
 
 
 @pytest.mark.glmnet

@@ -1,22 +1,15 @@
 """Whether an R package loads, and so which engine runs."""
 
-import os
-import shutil
 from functools import cache
 from importlib.util import find_spec
 
 from ..runtime.errors import EngineError, check_choice
+from .installation import find_rscript
 from .remedies import remedy
 from .session import SESSION
 
 ENGINES = ("auto", "r", "python")
 _versions: dict[str, str] = {}
-
-
-def find_rscript() -> str | None:
-    """The Rscript of the R that rpy2 would use: the one in R_HOME if that is set, or else the one on PATH."""
-    home = os.environ.get("R_HOME")
-    return shutil.which("Rscript", path=os.path.join(home, "bin") if home else None)
 
 
 def rpy2_installed() -> bool:

@@ -1,24 +1,26 @@
 """A survey of the R set-up, for `vineko doctor`."""
 
 import os
-import subprocess
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
 
-from .engines import find_rscript, rpy2_installed, rpy2_problem
+from .engines import rpy2_installed, rpy2_problem
+from .installation import ask_rscript
 from .remedies import remedy
+from .session import r_environment
+from .worker import USE_LIBRARIES
 
 PACKAGES = ("kde1d", "glmnet")
-PATIENCE = 60  # seconds
 
-# Rscript answers also where rpy2 is missing or broken. Each line is "vineko", a name, 1 or 0 for found, and a detail.
+# Rscript answers also where rpy2 is missing or broken. Each answer is a name, 1 or 0 for found, and a detail.
 _SURVEY = [
-    "say <- function(name, found, detail) cat('\\nvineko', name, found, paste0(gsub('\\n', ' ', detail), '\\n'))",
-    "say('R', 1, paste(getRversion(), 'in', R.home()))",
-    "say('libraries', 1, paste(.libPaths(), collapse = ', '))",
+    USE_LIBRARIES,
+    "report <- function(name, found, detail) say(paste(name, found, detail))",
+    "report('R', 1, paste(getRversion(), 'in', R.home()))",
+    "report('libraries', 1, paste(.libPaths(), collapse = ', '))",
     "about <- function(p) paste(getNamespaceVersion(loadNamespace(p)), 'in', dirname(find.package(p)))",
-    "check <- function(p) tryCatch(say(p, 1, about(p)), error = function(e) say(p, 0, conditionMessage(e)))",
+    "check <- function(p) tryCatch(report(p, 1, about(p)), error = function(e) report(p, 0, conditionMessage(e)))",
     *(f"check('{package}')" for package in PACKAGES),
 ]
 
@@ -49,15 +51,8 @@ def inspect() -> list[Finding]:
 
 
 def _survey() -> dict[str, tuple[bool, str]]:
-    rscript = find_rscript()
-    if rscript is None:
-        return {}
-    try:
-        run = subprocess.run([rscript, "-"], input="\n".join(_SURVEY).encode(), capture_output=True, timeout=PATIENCE)
-    except (OSError, subprocess.TimeoutExpired):
-        return {}
-    lines = [line.split(" ", 3) for line in run.stdout.decode(errors="replace").splitlines()]
-    return {line[1]: (line[2] == "1", line[3]) for line in lines if len(line) == 4 and line[0] == "vineko"}
+    answers = (answer.split(" ", 2) for answer in ask_rscript("\n".join(_SURVEY), r_environment()))
+    return {name: (found == "1", detail) for name, found, detail in answers}
 
 
 def _rpy2_state() -> tuple[bool, str]:

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from ..runtime.errors import EngineError
 from . import worker
+from .installation import NO_PROFILES, library_paths
 
 # Seconds that the worker gets to leave by itself before it is killed.
 GRACE = 0.5
@@ -27,6 +28,15 @@ def scripts() -> list[Path]:
     package = Path(__file__).parents[1]
     folder = package / "r_scripts" if (package / "r_scripts").is_dir() else package.parent / "r_scripts"
     return [folder / "margins.R", folder / "lasso.R"]
+
+
+def r_environment() -> dict[str, str]:
+    """The variables that give R the libraries of the user's profiles, and nothing else of them.
+
+    rpy2 reads R's settings from what Rscript prints, and so fails on a profile that prints or stops. A profile can
+    also change options that the fits depend on.
+    """
+    return NO_PROFILES | {worker.LIBRARIES: os.pathsep.join(library_paths())}
 
 
 class Session:
@@ -89,7 +99,8 @@ class Session:
         self.stop()
         try:
             self._scratch = tempfile.mkdtemp(prefix="vineko-r-")
-            environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "TMPDIR": self._scratch}
+            environment = os.environ | r_environment()
+            environment |= {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "TMPDIR": self._scratch}
             # reticulate sets this to tell rpy2 that R is already running, which is not so in the child.
             environment.pop("R_SESSION_INITIALIZED", None)
             self._process = subprocess.Popen(

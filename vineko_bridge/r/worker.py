@@ -17,6 +17,8 @@ import threading
 from typing import Any, BinaryIO
 
 GREETING = b"vineko worker\n"
+LIBRARIES = "VINEKO_R_LIBRARIES"
+USE_LIBRARIES = f".libPaths(c(strsplit(Sys.getenv('{LIBRARIES}'), .Platform$path.sep)[[1]], .libPaths()))"
 
 # R code that only the bridge needs. `guarded` turns R's conditions into values.
 PRELUDE = """
@@ -42,11 +44,8 @@ def start_r(scripts: list[str]) -> Any:
     from rpy2 import rinterface
 
     rinterface.embedded.set_initoptions(("vineko", "--quiet", "--no-save", "--no-restore"))
-    try:
-        rinterface.initr(interactive=False)
-    except ValueError:
-        # rpy2 reads R's environment from the output of Rscript, and fails on a profile that prints.
-        rinterface.initr_simple()
+    rinterface.initr(interactive=False)
+    rinterface.evalr(USE_LIBRARIES)
     rinterface.evalr(PRELUDE)
     for script in scripts:
         with open(script, encoding="utf-8") as file:
