@@ -28,8 +28,10 @@ def test_special_functions_match_numpy_and_scipy():
     z = np.linspace(-8, 8, 4000)
     s, out = -special.log_ndtr(z), np.empty((6, 4000))
     special_functions(z, s, out)
-    expected = [np.exp(80 * z), np.expm1(-s), np.log(s), np.log1p(s), s, z]
-    np.testing.assert_allclose(out, expected, rtol=2e-13)
+    expected = [np.exp(80 * z), np.expm1(-s), np.log(s), np.log1p(s), s]
+    np.testing.assert_allclose(out[:5], expected, rtol=2e-13)
+    # Near z = 0, the rounding of s alone moves z by a few times 1e-16.
+    np.testing.assert_allclose(out[5], z, rtol=2e-13, atol=1e-15)
 
 
 @every_kind

@@ -62,7 +62,7 @@ class Levels:
         return int(self.codes[-1]) + 1
 
     def encode(self, column: pd.Series) -> Ints:
-        found = pd.Index(self.labels, dtype=object).get_indexer(column.astype(object))
+        found = pd.Index(self.labels, dtype=object).get_indexer(pd.Index(column.astype(object), dtype=object))
         if (found < 0).any() and self.size == len(self.labels):
             raise InputError(
                 f"Column {column.name!r} has the levels {listing(column[found < 0].unique())}, which the sampler "
