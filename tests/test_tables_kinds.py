@@ -32,8 +32,14 @@ def clean(request):
     )
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=["small", "large", "wide"])
+def read(request, tmp_path, monkeypatch):
+    """Each test also takes the routes of large and of wide files."""
+    if request.param != "small":
+        monkeypatch.setattr(delimited, "LARGE_FILE", 0)
+    if request.param == "wide":
+        monkeypatch.setattr(delimited, "WIDEST_FOR_ARROW", 0)
+
     def read(content, **options):
         path = tmp_path / "table.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -6,11 +6,13 @@ import pandas as pd
 import pytest
 
 from vineko_bridge.runtime.errors import ColumnWarning, InputError
-from vineko_bridge.tables import ReadOptions, find_column, read_table
+from vineko_bridge.tables import ReadOptions, delimited, find_column, read_table
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=[delimited.LARGE_FILE, 0], ids=["small", "large"])
+def read(request, tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "LARGE_FILE", request.param)
+
     def read(content, name="table.csv", **options):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return read_table(tmp_path / name, ReadOptions(**options))
@@ -78,7 +80,7 @@ def test_a_file_that_stops_inside_its_last_value(read, n, lost):
         ("a,b\n" + "<LOD,1\n" * 9 + "1.5,1\n2.5,1\n3.5,1\n", "'a'.*'<LOD'"),
         ("<!DOCTYPE html><p>Sign in", "web page"),
         (bytes(range(32)) * 9, "binary"),
-        (gzip.compress(b"a,b\n1,2\n", mtime=0), "gzip"),
+        (gzip.compress(b"a,b\n1,2\n", mtime=0)[:-9], "cut-off gzip"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"old \.xls"),
         (b"PK\x03\x04\x14", "damaged.*xlsx"),
         (b"PAR1\x15\x04", "damaged.*Parquet"),

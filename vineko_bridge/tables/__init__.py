@@ -1,4 +1,4 @@
-"""Reading and writing table files: delimited text, xlsx and Parquet."""
+"""Reading and writing table files, and joining them by their sample names."""
 
 from .names import find_column
 from .options import ReadOptions

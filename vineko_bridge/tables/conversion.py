@@ -1,17 +1,18 @@
 """Deciding what each column holds: numbers, truth values, dates or text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from ..data.detection_limits import Beyond, describe_limits, place_beyond_limits, split_limit
 from ..runtime.arrays import Floats, Mask
 from ..runtime.errors import InputError, listing
-from .cells import Cells, Column
+from .cells import Cells, Column, number_text
 from .guarding import is_guarded, literal
-from .numerals import AMBIGUOUS_NUMERAL, plain_numerals, shown_mark, to_number
+from .numerals import AMBIGUOUS_NUMERAL, looks_grouped, plain_numerals, shown_mark, to_number
 from .options import ReadOptions
 from .spellings import ALWAYS_GAPS, DATE, DOUBTFUL_GAPS, GAPS, TRUTH, tidy
 
@@ -21,13 +22,17 @@ _MOST_LEVELS = 10
 _MEASUREMENT = re.compile(r"([<>~≈≤≥]?|[A-Z]{3} )\s*[+-]?(\d[\d.,]*)\s*([^\d\s][^\d]{0,11}[23]?)?")
 
 
-def convert(cells: Cells, n_rows: int, options: ReadOptions) -> dict[str, Values]:
-    """The first rows of each usable column, by name. What is set aside or doubtful joins `cells.notes`."""
+def convert(cells: Cells, options: ReadOptions) -> dict[str, Values]:
+    """Each usable column, by name. What is set aside or doubtful joins `cells.notes`."""
     values: dict[str, Values] = {column.name: np.empty(0) for column in cells.columns.values()}
-    marks: set[str] = set()
+    marks = {cells.mark} if cells.mark else set()
+    limits: dict[Hashable, Beyond] = {}
     undecided, dates, doubtful = [], [], {}
     for column in cells.columns.values():
-        reader = _ColumnReader(column, cells, n_rows, options)
+        if not (column.n_texts or column.categorical or column.gap_codes or options.na_values):
+            values[column.name] = _as_integers_if_whole(column.numbers(cells.n_rows))
+            continue
+        reader = _ColumnReader(column, cells, options, limits)
         if not column.categorical and reader.are_dates():
             dates.append(column.name)
             del values[column.name]
@@ -36,7 +41,11 @@ def convert(cells: Cells, n_rows: int, options: ReadOptions) -> dict[str, Values
         elif column.categorical or not reader.are_numbers():
             values[column.name] = reader.as_text()
             doubtful.update(dict.fromkeys(reader.doubtful_levels(), column.name))
-        elif mark := options.mark or shown_mark(list(filter(None, reader.numerals))):
+        elif (
+            mark := options.mark
+            or (cells.mark if reader.n_stored else None)
+            or shown_mark(list(filter(None, reader.numerals)))
+        ):
             marks.add(mark)
             values[column.name] = reader.as_numbers(mark)
         elif reader.ambiguous().any():
@@ -44,8 +53,10 @@ def convert(cells: Cells, n_rows: int, options: ReadOptions) -> dict[str, Values
         else:
             values[column.name] = reader.as_numbers(".")
     for column in undecided:
-        reader = _ColumnReader(column, cells, n_rows, options)
+        reader = _ColumnReader(column, cells, options, limits)
         values[column.name] = reader.as_numbers(reader.mark_of_other_columns(marks))
+    if limits:
+        cells.notes.append(describe_limits(limits))
     if dates:
         cells.notes.append(
             f"Set aside columns of dates or times: {listing(dates)}. To use one, turn it into a number, or give "
@@ -63,24 +74,50 @@ def _mask(flags: Iterable[object]) -> Mask:
 
 
 class _ColumnReader:
-    """One column. Its text is judged once for each distinct value, here called a level."""
+    """One column. Its text is judged once for each distinct value, here called a level.
 
-    def __init__(self, column: Column, cells: Cells, n_rows: int, options: ReadOptions) -> None:
-        self.column, self.cells = column, cells
-        self.numbers, self.raw, self.rows, self.codes = column.unpack(n_rows)
+    If it has values beyond a detection limit, their counts go into `limits`.
+    """
+
+    def __init__(self, column: Column, cells: Cells, options: ReadOptions, limits: dict[Hashable, Beyond]) -> None:
+        self.column, self.cells, self.limits, n_rows = column, cells, limits, cells.n_rows
+        text, self.rows = column.text(n_rows)
+        coded = text.dictionary_encode()
+        self.numbers, self.raw, self.codes = (
+            column.numbers(n_rows),
+            coded.dictionary.to_pylist(),
+            coded.indices.to_numpy(),
+        )
         self.levels = [tidy(level) for level in self.raw]
         self.counts = np.bincount(self.codes, minlength=len(self.levels))
-        self.declared = {tidy(value) for value in options.na_values} | ({"NA"} if cells.bare_na else set())
+        self.declared = {*map(tidy, options.na_values), *column.gap_codes, *(["NA"] if cells.bare_na else [])}
         self.sentinels = [value for gap in self.declared if (value := to_number(gap, options.mark or ".")) is not None]
         if self.sentinels:
             self.numbers[np.isin(self.numbers, self.sentinels)] = np.nan
         self.known = _mask(level.lower() not in GAPS and level not in self.declared for level in self.levels)
         self.n_stored = n_rows - int(np.isnan(self.numbers).sum())
         self.n_known = self.n_stored + self.counts[self.known].sum()
-        self.numerals = plain_numerals(
-            [level if known else "" for level, known in zip(self.levels, self.known, strict=True)]
-        )
+        known = [level if is_known else "" for level, is_known in zip(self.levels, self.known, strict=True)]
+        self.numerals = self._numerals(known)
         self.words = self.known & ~_mask(self.numerals)
+        self.sides = np.zeros(len(known), dtype=int)
+        if self.words.any() and (self.n_stored or any(self.numerals)):
+            self._find_limits(known)
+
+    def _numerals(self, levels: list[str]) -> list[str | None]:
+        # Numbers that were converted in bulk had no unit, so 5% must not pass among them.
+        without_unit = ["0"] * len(levels) if self.n_stored and self.cells.delimiter else []
+        return plain_numerals(levels + without_unit)[: len(levels)]
+
+    def _find_limits(self, levels: list[str]) -> None:
+        """Take `<0.6` for a number, but not in a column of bands such as `<1`, `1`, `2-5` and `>5`."""
+        sides, rests = zip(*map(split_limit, levels), strict=True)
+        if not any(sides):
+            return
+        numerals = self._numerals(list(rests))
+        words = self.known & ~_mask(numerals)
+        if not words.any() or self.are_numbers():
+            self.numerals, self.words, self.sides = numerals, words, np.array(sides)
 
     def are_dates(self) -> bool:
         if not self.words.any():
@@ -125,18 +162,21 @@ class _ColumnReader:
         )
 
     def _looks_grouped(self) -> bool:
-        """Whether 2.500 stands beside 987, which as decimals would be written 2.5, or else 987.000."""
-        numerals = list(filter(None, self.numerals))
-        padded = any("." in numeral and numeral.endswith("0") for numeral in numerals)
-        return self.cells.delimiter != "," and padded and any(map(str.isdigit, numerals))
+        return self.cells.delimiter != "," and looks_grouped(list(filter(None, self.numerals)))
 
     def as_numbers(self, mark: str) -> np.ndarray:
         parsed = [to_number(numeral, mark) if numeral else None for numeral in self.numerals]
         stray = self.known & _mask(value is None for value in parsed)
         if stray.any():
             raise self._stray_error(stray, mark)
-        values = np.array([np.nan if value is None or value in self.sentinels else value for value in parsed], float)
+        values = np.array([np.nan if value is None else value for value in parsed], float)
+        values[np.isin(values, self.sentinels) & (self.sides == 0)] = np.nan
         self.numbers[self.rows] = values[self.codes]
+        if self.sides.any():
+            sides = np.zeros(len(self.numbers), dtype=int)
+            sides[self.rows] = self.sides[self.codes]
+            self.numbers[:], self.limits[self.column.name] = place_beyond_limits(self.numbers, sides)
+            return self.numbers
         long = [value for value in parsed if isinstance(value, int)]
         if not long or not (np.trunc(self.numbers) == self.numbers).all() or np.abs(self.numbers).max() > 2.0**63:
             return _as_integers_if_whole(self.numbers)
@@ -157,8 +197,15 @@ class _ColumnReader:
         ]
         values = self._by_row(levels)
         stored = ~np.isnan(self.numbers)
-        values[stored] = [repr(number).removesuffix(".0") for number in self.numbers[stored].tolist()]
-        return pd.Categorical(values) if self.column.categorical else values
+        values[stored] = list(map(number_text, self.numbers[stored].tolist()))
+        if not self.column.levels:
+            return pd.Categorical(values) if self.column.categorical else values
+        order = {tidy(level).lower(): rank for rank, level in enumerate(self.column.levels)}
+        order |= {level: rank for rank, level in enumerate(self.column.levels)}
+        found = sorted(
+            pd.unique(values[pd.notna(values)]), key=lambda level: order.get(level, order.get(level.lower(), 0))
+        )
+        return pd.Categorical(values, found, self.column.ordered)
 
     def doubtful_levels(self) -> list[str]:
         return [level for level in self.levels if level.lower() in DOUBTFUL_GAPS and level not in self.declared]
@@ -178,6 +225,8 @@ class _ColumnReader:
         others = f" (one of {count} such cells)" if count > 1 else ""
         if self.numerals[self.levels.index(word)]:
             cause = f" with the decimal mark {mark!r}{others}. Mend the cell or give --decimal"
+        elif split_limit(word)[0] and count < self.n_known:
+            cause = f"{others}. Write a detection limit with its value, as in <0.6"
         elif count == self.n_known:
             cause = f"{others}. Remove the unit from the cells"
         elif row == 0 and count == 1:

@@ -1,11 +1,10 @@
 """Reading delimited text.
 
-The csv module reads the first rows, and any block that is irregular. Arrow reads the regular blocks, and turns the
-columns that began with plain numbers straight into floats.
+The csv module splits the first rows, any block that is irregular, and all of a very wide file. Arrow reads the other
+blocks. Either way, the columns that began with plain numbers go straight into floats.
 """
 
 import io
-import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
@@ -15,19 +14,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 from ..runtime.memory import check_memory
-from .cells import TOO_LARGE, Cells, Column
+from .bulk import PlainColumns, loses_digits
+from .cells import TOO_LARGE, Cells, Column, Role, add_block
 from .decoding import Text, open_text
 from .dialect import Records, declared_delimiter, find_delimiter
-from .header import HEAD_ROWS, Record, find_header, is_blank, take_head
-from .numerals import AMBIGUOUS_NUMERAL, EXACT_LIMIT, MARKS, shown_mark
+from .header import HEAD_ROWS, Header, Record, find_header, is_blank, take_head
+from .names import is_id_name, present_names
 from .options import ReadOptions
-from .rows import Body
+from .rows import END_OF_SERIES_MATRIX, Body
 from .spellings import GAPS
 
 BLOCK_CHARACTERS = 2**23
-_PLAIN = {mark: re.compile(rf"[+-]?\d{{0,15}}(?:[{mark}]\d+)?(?:[eE][+-]?\d+)?", re.ASCII) for mark in MARKS}
+# In a smaller file the first rows stay text, so that each column is judged on its own.
+LARGE_FILE = 2**20
+# Arrow spends some time on each column of each block, which in a wider file would grow as the square of the width.
+WIDEST_FOR_ARROW = 2000
+_FEWEST_ROWS_TO_STORE = 256
 _NULLS = sorted({spelling for gap in GAPS for spelling in (gap, gap.upper(), gap.title())})
 
 
@@ -45,8 +49,7 @@ def read_delimited(path: Path, start: bytes, options: ReadOptions) -> Cells:
         header = find_header(head, options.header_row, "line")
         body = _TextBody(header, options, delimiter)
         sample = [record for record in head if record.line > header.line]
-        body.add(sample)
-        body.learn_types([cells for _, cells in sample if len(cells) >= body.named_width], options, path)
+        body.start(sample, options, path.stat().st_size)
         last_line = _read_blocks("".join(unread), text, records, body)
     cells = body.finish()
     cells.notes += text.notes
@@ -59,8 +62,8 @@ def read_delimited(path: Path, start: bytes, options: ReadOptions) -> Cells:
             f"The rows have one field more than the header on line {header.line}, so the first was set aside as a row "
             f"label. If a value contains {delimiter!r} instead, the columns are shifted: put that value in quotes."
         )
-    if not last_line.endswith(("\n", "\r")) and not is_blank(last_line.split(delimiter)):
-        cells.notes += _note_short_last_value(cells, sample, header.width - 1, last_line.endswith(delimiter))
+    if not last_line.endswith(("\n", "\r", '"', END_OF_SERIES_MATRIX)) and not is_blank(last_line.split(delimiter)):
+        cells.notes += _note_short_last_value(cells, sample, header.width - 1, last_line.split(delimiter)[-1])
     return cells
 
 
@@ -98,66 +101,81 @@ def _records_up_to(records: Records, line: int) -> Iterator[Record]:
         yield next(records)
 
 
-def _note_short_last_value(cells: Cells, sample: list[Record], position: int, is_empty: bool) -> list[str]:
+def _note_short_last_value(cells: Cells, sample: list[Record], position: int, last: str) -> list[str]:
     """Note a file that stops, without a line end, in a value shorter than all those above it."""
     lengths = [len(row[position]) for _, row in sample[:-1] if len(row) > position]
-    last = cells.columns[position].last_text() if position in cells.columns else ""
-    if len(lengths) < 10 or not (last or is_empty) or len(last) >= min(lengths):
+    if len(lengths) < 10 or len(last) >= min(lengths):
         return []
     return [f"The last row may be cut off: the file stops on {cells.place(-1)} with the short value {last!r}."]
 
 
 class _TextBody(Body):
-    _mark = "."
-    _plain: frozenset[int] = frozenset()
+    def __init__(self, header: Header, options: ReadOptions, delimiter: str) -> None:
+        super().__init__(header, options, delimiter)
+        self._plain = PlainColumns()
+        # Batches of rows that wait for their columns: the numbers, the texts, and each text's row and column.
+        self._waiting: list[tuple[Floats, pa.Array, Ints, Ints]] = []
+        self._n_waiting = 0
 
-    def learn_types(self, rows: list[list[str]], options: ReadOptions, path: Path) -> None:
-        """Find the columns of plain numbers, and check that the whole file will fit in memory."""
-        if not rows:
-            return
-        known = {j: [cell for row in rows if (cell := row[j].strip()).lower() not in GAPS] for j in self.columns}
-        mark = options.mark or ("." if self.delimiter == "," else None)
-        settled = mark is not None
-        mark = mark or shown_mark(list(chain(*known.values()))[:20_000]) or (None if self.delimiter == ";" else ".")
-        if mark:
-            self._mark = mark
-            self._plain = frozenset(
-                j
-                for j, cells in known.items()
-                if cells
-                and not self.columns[j].categorical
-                and all(map(_PLAIN[mark].fullmatch, cells))
-                and (settled or shown_mark(cells) or not any(map(AMBIGUOUS_NUMERAL.fullmatch, cells)))
-            )
-        in_file = sum(len(cell) + 1 for row in rows for cell in row)
-        in_memory = sum(16 if j in self._plain else 40 + 2 * len(row[j]) for row in rows for j in self.columns)
-        check_memory(path.stat().st_size * in_memory // in_file, "Reading it", TOO_LARGE)
+    def start(self, head: list[Record], options: ReadOptions, file_size: int) -> None:
+        """Add the first rows, find the columns of plain numbers, and check that the whole file will fit in memory."""
+        plain, large = self._plain, file_size > LARGE_FILE
+        if rows := [cells for _, cells in head if len(cells) >= self.named_width]:
+            by_position, stated = list(zip(*rows, strict=False)), present_names(self.header.names.values(), options.id)
+            first = min(self.header.names, default=0)
+            candidates = {
+                j: by_position[j]
+                for j, column in self.columns.items()
+                if column.name not in stated and not _must_stay_text(column, by_position[j], j == first)
+            }
+            plain = PlainColumns.find(candidates, options.mark, self.delimiter, large)
+            in_file = sum(sum(map(len, row)) + len(row) for row in rows)
+            texts = [cell for j in self.columns.keys() - plain.positions for cell in by_position[j]]
+            in_memory = 16 * len(rows) * len(plain.positions) + sum(40 + 2 * len(cell) for cell in texts)
+            check_memory(file_size * in_memory // in_file, "Reading it", TOO_LARGE)
+        if large:
+            self._plain = plain
+        self.add(head)
+        self._plain = plain
 
-    def store(self, position: int, column: Column, cells: Sequence[str]) -> None:
-        text = pa.array(cells, pa.large_string())
-        # A single row is left as text, for the checks on the last row.
-        numbers = self._as_numbers(text) if position in self._plain and len(cells) > 1 else None
-        if numbers is None:
-            column.add_text(text)
-        else:
-            column.add_numbers(numbers)
+    def store(self, rows: list[list[str]]) -> None:
+        width, positions = self.named_width, np.fromiter(self.columns, np.int64)
+        text = pa.array(list(chain.from_iterable(row[:width] for row in rows)), pa.large_string())
+        index = width * np.arange(len(rows))[:, None] + positions
+        plain = np.isin(positions, list(self._plain.positions))
+        numbers, is_text = np.full(index.shape, np.nan), np.ones(index.shape, dtype=bool)
+        if plain.any():
+            parsed, others = self._plain.parse(text.take(index[:, plain].ravel()))
+            numbers[:, plain], is_text[:, plain] = parsed.reshape(len(rows), -1), others.reshape(len(rows), -1)
+        at, owners = np.nonzero(is_text)
+        self._waiting.append((numbers, text.take(index[is_text]), at + self._n_waiting, owners))
+        self._n_waiting += len(rows)
+        if self._n_waiting >= _FEWEST_ROWS_TO_STORE:
+            self._store_waiting()
 
-    def _as_numbers(self, text: pa.Array) -> Floats | None:
-        if self._mark == ",":
-            text = pc.replace_substring(pc.replace_substring(text, ".", "?"), ",", ".")
-        try:
-            numbers = pc.ascii_trim_whitespace(text).cast(pa.float64()).to_numpy()
-        except pa.ArrowInvalid:
-            return None
-        return None if _loses_digits(numbers) else numbers
+    def _store_waiting(self) -> None:
+        if self._waiting:
+            numbers, text, rows, owners = zip(*self._waiting, strict=True)
+            self._waiting, self._n_waiting = [], 0
+            block, columns = np.concatenate(numbers).T, list(self.columns.values())
+            del numbers
+            add_block(columns, block, pa.concat_arrays(text), np.concatenate(owners), np.concatenate(rows))
+
+    def finish(self) -> Cells:
+        self._store_waiting()
+        cells = super().finish()
+        cells.mark = self._plain.mark if self._plain.mark_seen else None
+        return cells
 
     def add_regular(self, block: str, first_line: int) -> int:
         """Add a block in which each line is one ordinary row, and count them. Add nothing of any other block."""
+        if self.header.width > WIDEST_FOR_ARROW or (self._plain.mark is None and self._plain.positions):
+            return 0
         table = self._parse(block)
         if table is None or table.num_rows != (block.count("\n") or block.count("\r")):
             return 0
         fields = [field.combine_chunks() for field in table.columns]
-        numbers = {j: fields[j].to_numpy(zero_copy_only=False) for j in self._plain}
+        numbers = {j: fields[j].to_numpy(zero_copy_only=False) for j in self._plain.positions}
         text = {j: field for j, field in enumerate(fields) if j not in numbers}
         blank = np.ones(table.num_rows, dtype=bool)
         for values in numbers.values():
@@ -168,8 +186,9 @@ class _TextBody(Body):
             unnamed = j not in self.header.names and j not in self.header.labels
             if (unnamed and not empty.all()) or pc.any(pc.match_substring_regex(field, '^ +"|[\r\n]')).as_py():
                 return 0
-        if blank.any() or any(map(_loses_digits, numbers.values())):
+        if blank.any() or any(loses_digits(values).any() for values in numbers.values()):
             return 0
+        self._store_waiting()
         self.add_lines(first_line, table.num_rows)
         for j, column in self.columns.items():
             if j in numbers:
@@ -179,19 +198,21 @@ class _TextBody(Body):
         return table.num_rows
 
     def _parse(self, block: str) -> pa.Table | None:
-        types = {str(j): pa.float64() if j in self._plain else pa.large_string() for j in range(self.header.width)}
+        plain, mark = self._plain.positions, self._plain.mark or "."
+        types = {str(j): pa.float64() if j in plain else pa.large_string() for j in range(self.header.width)}
         data = block.encode()
         try:
             return pyarrow.csv.read_csv(
                 pa.BufferReader(data),
                 pyarrow.csv.ReadOptions(column_names=list(types), use_threads=False, block_size=len(data) + 1),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter),
-                pyarrow.csv.ConvertOptions(column_types=types, null_values=_NULLS, decimal_point=self._mark),
+                pyarrow.csv.ConvertOptions(column_types=types, null_values=_NULLS, decimal_point=mark),
             )
         except ValueError:
             return None
 
 
-def _loses_digits(numbers: Floats) -> bool:
-    sizes = np.abs(numbers)
-    return bool(((sizes >= EXACT_LIMIT) & (sizes <= 2.0**63)).any())
+def _must_stay_text(column: Column, head: Sequence[str], is_first: bool) -> bool:
+    """Categories and the names of samples do, such as 007."""
+    is_padded = (is_first or is_id_name(column.name)) and any(cell[:1] == "0" and cell[1:].isdigit() for cell in head)
+    return column.categorical or column.role is not Role.VARIABLE or is_padded

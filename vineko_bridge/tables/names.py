@@ -1,14 +1,40 @@
 """Finding a column by the name that a person typed."""
 
 import difflib
+import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ..runtime.errors import InputError, listing
+
+_ID_NAME = re.compile(
+    r"(?i:(?:^|[\W_])(?:[iepu]?id|seqn|samples?|subject|patient|participant|specimen|individual|barcode|accession)"
+    r"(?:[\W_]?(?:id|name|no|nr|number|code))?$|^id[\W_])|[a-z](?:ID|Id)$"
+)
 
 
 def caseless(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
+def is_id_name(name: str) -> bool:
+    """Whether a column of this name is likely to name the samples."""
+    return _ID_NAME.search(name) is not None
+
+
+def are_row_numbers(names: Sequence[str]) -> bool:
+    """Whether these could be the row numbers of R or pandas, perhaps since sorted or filtered."""
+    return all(name.isdecimal() and len(name) < 12 and int(name) <= 5 * len(names) for name in names if name)
+
+
+def present_names(columns: Iterable[str], typed: Sequence[str]) -> set[str]:
+    """The columns that `find_column` would give for those of the typed names that it can find."""
+    names = set(columns) if typed else set()
+    found = names.intersection(typed)
+    if inexact := {caseless(name) for name in typed if name not in found}:
+        alike = [(short, name) for name in names if (short := caseless(name)) in inexact]
+        found |= {name for short, name in alike if sum(short == other for other, _ in alike) == 1}
+    return found
 
 
 def find_column(columns: Iterable[str], name: str) -> str:

@@ -70,6 +70,11 @@ def shown_mark(numerals: Sequence[str]) -> str | None:
     return None if points == commas else "." if points > commas else ","
 
 
+def looks_grouped(numerals: Sequence[str]) -> bool:
+    """Whether 2.500 stands beside 987, which as decimals would be written 2.5, or else 987.000."""
+    return any("." in numeral and numeral.endswith("0") for numeral in numerals) and any(map(str.isdigit, numerals))
+
+
 def to_number(numeral: str, mark: str) -> float | int | None:
     """The correctly rounded value; an int where a float would lose digits; None if the mark does not fit."""
     if not NUMERAL[mark].fullmatch(numeral):

@@ -1,16 +1,24 @@
 """The choices that settle what a file leaves open."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from ..runtime.errors import InputError, check_choice, check_count
+from ..runtime.files import FilePath
 
+# These describe one file. The other fields hold for joined files too.
+LAYOUT_FIELDS = ("encoding", "delimiter", "decimal", "thousands", "header_row", "sheet", "transpose")
 _SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """One field for each reading flag of the command. None means: work it out from the file."""
+    """One field for each reading flag of the command. None means: work it out from the file.
+
+    `join` holds paths, or pairs of a path and the options for that file's layout. Of a joined file, only the columns in
+    `use` and `categorical` are read, unless `use_all` is set.
+    """
 
     encoding: str | None = None
     delimiter: str | None = None
@@ -21,14 +29,21 @@ class ReadOptions:
     na_values: Sequence[str] = ()
     categorical: Sequence[str] = ()
     drop: Sequence[str] = ()
+    join: Sequence["FilePath | tuple[FilePath, ReadOptions]"] = ()
+    id: Sequence[str] = ()
+    use: Sequence[str] = ()
+    use_all: bool = False
+    transpose: bool = False
 
     def __post_init__(self) -> None:
         for field in ("delimiter", "decimal", "thousands"):
             given = getattr(self, field)
             object.__setattr__(self, field, _SPELLED_OUT.get(given, given))
-        for field in ("na_values", "categorical", "drop"):
+        for field in ("na_values", "categorical", "drop", "id", "use"):
             given = getattr(self, field)
             object.__setattr__(self, field, (given,) if isinstance(given, str) else tuple(map(str, given or ())))
+        join = (self.join,) if isinstance(self.join, str | os.PathLike) else tuple(self.join or ())
+        object.__setattr__(self, "join", (join,) if join and isinstance(join[-1], ReadOptions) else join)
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
             raise InputError(f"--delimiter must be one character, or the word tab, not {self.delimiter!r}.")
         if self.decimal is not None:
@@ -39,6 +54,13 @@ class ReadOptions:
                 raise InputError(f"--decimal and --thousands must differ, but both are {self.decimal!r}.")
         if self.header_row is not None:
             check_count("--header-row", self.header_row)
+
+    def joined_files(self) -> Iterator[tuple[FilePath, "ReadOptions"]]:
+        for entry in self.join:
+            path, own = entry if isinstance(entry, tuple) else (entry, ReadOptions())
+            if replace(own, **{field: getattr(ReadOptions, field) for field in LAYOUT_FIELDS}) != ReadOptions():
+                raise InputError(f"The options of a joined file can set only {', '.join(LAYOUT_FIELDS)}.")
+            yield path, replace(self, join=(), **{field: getattr(own, field) for field in LAYOUT_FIELDS})
 
     @property
     def mark(self) -> str | None:

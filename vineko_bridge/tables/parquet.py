@@ -6,14 +6,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..runtime.errors import InputError, listing
+from ..runtime.errors import InputError
 from ..runtime.memory import check_memory
-from .cells import TOO_LARGE, Cells, Column, choose_columns
+from .cells import TOO_LARGE, Cells, Column, choose_columns, number_text, refuse_repeated_names
 from .guarding import SIGNATURE, guard
 from .header import PLACEHOLDER
 from .numerals import EXACT_LIMIT
 from .options import ReadOptions
 from .spellings import tidy
+from .typed import set_aside_unusable
 
 _BATCH_CELLS = 4_000_000
 
@@ -36,9 +37,12 @@ def _read(file: pq.ParquetFile, options: ReadOptions) -> Cells:
     names = {
         position: name if signed else tidy(name)
         for position, name in enumerate(stored_names)
-        if signed or not (name in index or PLACEHOLDER.fullmatch(tidy(name)))
+        if signed or not PLACEHOLDER.fullmatch(tidy(name))
     }
-    cells = Cells(choose_columns(names, options), range(1, file.metadata.num_rows + 1), "row")
+    labels = [j for j, name in enumerate(stored_names) if not signed and (name in index or (j == 0 and j not in names))]
+    columns = choose_columns(names, options, labels)
+    cells = Cells(columns, list(names.values()), range(1, file.metadata.num_rows + 1), "row")
+    refuse_repeated_names({j: column for j, column in columns.items() if column.name and j not in labels})
     _set_aside_unusable(cells, schema)
     n_bytes = sum(16 if pa.types.is_primitive(schema.field(j).type) else 80 for j in cells.columns)
     check_memory(len(cells.lines) * n_bytes, "Reading it", TOO_LARGE)
@@ -59,20 +63,23 @@ def _set_aside_unusable(cells: Cells, schema: pa.Schema) -> None:
     for position, column in list(cells.columns.items()):
         kind = schema.field(position).type
         if pa.types.is_dictionary(kind):
-            column.categorical = True
+            column.categorical, column.ordered = True, kind.ordered
         elif (
             pa.types.is_nested(kind)
             or isinstance(kind, pa.BaseExtensionType)
             or pa.types.is_fixed_size_binary(kind)
             or (pa.types.is_temporal(kind) and not column.categorical)
         ):
-            unusable.append(cells.columns.pop(position).name)
-    if unusable:
-        cells.notes.append(f"Set aside columns of dates, times or nested values: {listing(unusable)}.")
+            unusable.append(position)
+    set_aside_unusable(cells, unusable)
 
 
 def _add(column: Column, values: pa.Array, signed: bool) -> None:
     if pa.types.is_dictionary(values.type):
+        if column.ordered:
+            levels = values.dictionary.to_pylist()
+            written = (number_text(level) if isinstance(level, float) else str(level) for level in levels)
+            column.levels = list(dict.fromkeys([*column.levels, *written]))
         values = values.dictionary_decode()
     if pa.types.is_floating(values.type) or pa.types.is_integer(values.type):
         numbers = values.to_numpy(zero_copy_only=False).astype(np.float64, copy=False)

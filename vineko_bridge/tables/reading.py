@@ -1,83 +1,101 @@
-"""From a path to a data frame."""
+"""From paths to a data frame."""
 
 import warnings
-from pathlib import Path
+from collections.abc import Sequence
 
 import pandas as pd
 
+from ..runtime.arrays import Ints
 from ..runtime.errors import ColumnWarning, InputError
 from ..runtime.files import FilePath
-from .cells import TOO_LARGE, Cells
-from .conversion import convert
-from .delimited import read_delimited
+from .conversion import Values
+from .joining import join_rows, sample_index
+from .names import find_column, present_names
 from .options import ReadOptions
-from .parquet import read_parquet
-from .totals import ends_in_sums, totals_label
-from .workbook import read_workbook
+from .sample_names import ROW_NAMES
+from .source import Source
+from .transposing import looks_transposed, row_names_of_matrix
 
 _DEFAULTS = ReadOptions()
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "It is an old .xls workbook, or has a password. Save it as xlsx or CSV, without one.",
-    b"\x1f\x8b": "It is compressed with gzip. Unpack it, or save the table as CSV.",
-}
 # pandas is slow, and warns, when more columns than this lie in separate arrays.
 _MOST_SEPARATE_COLUMNS = 100
+_TRANSPOSE = "If the variables are in its rows, give --transpose."
 
 
 def read_table(path: FilePath, options: ReadOptions = _DEFAULTS) -> pd.DataFrame:
-    """Read delimited text, xlsx or Parquet by the rules in docs/files.md.
+    """Read a table file, or standard input for "-", and join others to it, by the rules in docs/files.md.
 
-    Columns come back as int64, float64, bool or text, or as categories where `options.categorical` or a Parquet file
-    says so. Gaps are NaN. Whatever is set aside or guessed gives a `ColumnWarning`, and every fault an `InputError`.
+    Columns come back as int64, float64, bool or text, or as categories where `options.categorical` or the file says
+    so. Gaps are NaN. After a join or a transposition, or with `options.id`, the index holds the sample names. Whatever
+    is set aside or guessed gives a `ColumnWarning`, and every fault an `InputError`.
     """
-    try:
-        cells = _read_cells(Path(path), options)
-        frame = _build_frame(cells, options)
-    except InputError as error:
-        raise InputError(f"Cannot read {path}. {error}") from error
-    except OSError as error:
-        raise InputError(f"Cannot read {path}. {error.strerror or error}.") from error
-    except MemoryError as error:
-        raise InputError(f"Cannot read {path}. It does not fit in memory. {TOO_LARGE}") from error
-    for note in cells.notes:
+    main = Source(path, options)
+    sources = [main, *(Source(other, settings, joined=True) for other, settings in options.joined_files())]
+    with main.naming_the_file():
+        every_name = [name for source in sources for name in source.cells.names]
+        for name in options.id:
+            find_column([*every_name, ROW_NAMES], name)
+    index, rows = join_rows(main, sources[1:]) if options.join else (sample_index(main), [])
+    if not options.join and looks_transposed(main.cells, options):
+        main.cells.notes.append(f"{main.name} looks transposed, with a column for each sample. {_TRANSPOSE}")
+    asked = _asked_columns(sources, options)
+    values = _merge(sources, asked, rows)
+    notes = [note for source in sources for note in source.notes]
+    if not values:
+        raise InputError(" ".join([f"Cannot read {main.name}. It has no columns left to use.", *notes]))
+    with main.naming_the_file():
+        frame = pd.DataFrame(values, index, copy=len(values) > _MOST_SEPARATE_COLUMNS)
+    for note in notes:
         warnings.warn(note, ColumnWarning, stacklevel=2)
     return frame
 
 
-def _read_cells(path: Path, options: ReadOptions) -> Cells:
-    if not path.exists():
-        raise InputError("There is no such file.")
-    if not path.is_file():
-        raise InputError(f"It is {'a directory' if path.is_dir() else 'not an ordinary file'}. Give a table file.")
-    with open(path, "rb") as file:
-        start = file.read(2**16)
-    if not start:
-        raise InputError("It is empty.")
-    for signature, message in _OTHER_FORMATS.items():
-        if start.startswith(signature):
-            raise InputError(message)
-    suffix = path.suffix.lower()
-    if start.startswith(b"PK\x03\x04") or suffix == ".xlsx":
-        return read_workbook(path, options)
-    if start.startswith(b"PAR1\x15") or suffix == ".parquet":
-        return read_parquet(path, options)
-    return read_delimited(path, start, options)
+def _asked_columns(sources: Sequence[Source], options: ReadOptions) -> set[str]:
+    """The columns that the options name. Each must be in one of the files."""
+    main = sources[0]
+    every_name = [name for source in sources for name in source.cells.names]
+    usable = [name for source in sources for name in source.usable_names()]
+    try:
+        with main.naming_the_file():
+            for typed in options.drop:
+                find_column(every_name, typed)
+            asked = {find_column(every_name, typed := name) for name in options.categorical}
+        for words in options.use:
+            for typed in [words] if present_names(every_name, [words]) else words.split(","):
+                asked.add(find_column(usable + list(present_names(every_name, [typed])), typed))
+    except InputError as error:
+        rows = [] if options.join else row_names_of_matrix(main.cells, options)
+        if present_names(rows, [typed]):
+            raise InputError(f"{main.name} looks transposed: {typed!r} names a row of it. {_TRANSPOSE}") from error
+        if rows and looks_transposed(main.cells, options):
+            raise InputError(
+                f"{error} {main.name} looks transposed. {_TRANSPOSE} If {typed!r} is in another file, give --join FILE."
+            ) from error
+        if rows:
+            raise InputError(f"{error} If it is in another file, give --join FILE. {_TRANSPOSE}") from error
+        raise
+    return asked
 
 
-def _build_frame(cells: Cells, options: ReadOptions) -> pd.DataFrame:
-    n_rows = len(cells.lines)
-    if not n_rows:
-        raise InputError("It has a header but no rows of data.")
-    if n_rows > 2 and (label := totals_label(cells)):
-        n_rows -= 1
-        cells.notes.append(f"Set aside the totals row on {cells.place(-1)}, which is labelled {label!r}.")
-    values = convert(cells, n_rows, options)
-    if not values:
-        raise InputError(" ".join(["It has no columns left to use.", *cells.notes]))
-    frame = pd.DataFrame(values, copy=len(values) > _MOST_SEPARATE_COLUMNS)
-    if ends_in_sums(frame):
-        cells.notes.append(
-            f"The last row ({cells.place(n_rows - 1)}) holds the sums of the rows above. If it is a totals row, "
-            "delete it: it is being read as data."
-        )
-    return frame
+def _merge(sources: Sequence[Source], asked: set[str], rows: Sequence[Ints]) -> dict[str, Values]:
+    merged: dict[str, Values] = {}
+    origins: dict[str, str] = {}
+    for at, source in enumerate(sources):
+        values = source.take_values(asked)
+        keys = {column.name for column in source.keys if column}
+        for name in list(values):
+            column = values.pop(name)[rows[at]] if rows else values.pop(name)
+            if isinstance(column, pd.Categorical):
+                column = column.remove_unused_categories()
+            if name not in merged or pd.isna(merged[name]).all():
+                merged[name], origins[name] = column, source.name
+            elif name not in keys and not pd.isna(column).all() and not _agree(merged[name], column):
+                raise InputError(
+                    f"Both {origins[name]} and {source.name} have a column {name!r}, and their values differ. Rename "
+                    "or delete it in one of them."
+                )
+    return merged
+
+
+def _agree(first: Values, second: Values) -> bool:
+    return all(a == b or (pd.isna(a) and pd.isna(b)) for a, b in zip(first, second, strict=True))

@@ -2,18 +2,18 @@
 
 import re
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
-import pyarrow as pa
 
 from ..runtime.errors import InputError, listing
-from .cells import Cells, Column, choose_columns
+from .cells import Cells, choose_columns
 from .header import Header, Record, is_blank
 from .numerals import is_number
 from .options import ReadOptions
 
+END_OF_SERIES_MATRIX = "!series_matrix_table_end"
 _BATCH_CELLS = 500_000
 _NOTE = re.compile(r"#|\*|(?:sources?|notes?|quelle) ?:|\(\d+ rows", re.IGNORECASE)
 _DASHES = re.compile(r"[-\u2013\u2014\s]+")
@@ -26,7 +26,7 @@ class Body:
         self.header = header
         self.delimiter = delimiter
         self.unit = "line" if delimiter else "row"
-        self.columns = choose_columns(header.names, options)
+        self.columns = choose_columns(header.names, options, header.labels if header.names else ())
         self.lines = array("q")
         self.named_width = max(header.names, default=0) + 1
         self.unnamed = [j for j in range(self.named_width) if j not in header.names and j not in header.labels]
@@ -37,12 +37,10 @@ class Body:
     def add(self, records: Iterable[Record]) -> None:
         rows = (record.cells for record in records if self._is_data_row(record))
         while batch := list(islice(rows, 1 + _BATCH_CELLS // self.named_width)):
-            by_position = list(zip(*batch, strict=False))
-            for position, column in self.columns.items():
-                self.store(position, column, by_position[position])
+            self.store(batch)
 
-    def store(self, position: int, column: Column, cells: Sequence[str]) -> None:
-        column.add_text(pa.array(cells, pa.large_string()))
+    def store(self, rows: list[list[str]]) -> None:
+        raise NotImplementedError
 
     def add_lines(self, first: int, count: int) -> None:
         """Count rows whose cells went into the columns directly."""
@@ -61,11 +59,11 @@ class Body:
         if self._unnamed_with_values:
             positions = listing(j + 1 for j in sorted(self._unnamed_with_values))
             notes.append(f"Set aside column {positions}: it has values but no name. Name it in the header to use it.")
-        return Cells(self.columns, self.lines, self.unit, self.delimiter, notes=notes)
+        return Cells(self.columns, list(self.header.names.values()), self.lines, self.unit, self.delimiter, notes=notes)
 
     def _is_data_row(self, record: Record) -> bool:
         line, cells = record
-        if is_blank(cells):
+        if is_blank(cells) or cells[0] == END_OF_SERIES_MATRIX:
             return False
         if self._is_note(record):
             if not cells[0].startswith("```"):

@@ -1,11 +1,12 @@
 """Recognising a last row that sums up the others."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
-import pandas as pd
 
 from .cells import Cells
+from .conversion import Values
 from .spellings import tidy
 
 _LABEL = re.compile(r"(?:(?:grand |sub)?totals?|sum|summe|gesamt|totaal|totale|итого|合计|合計) ?:?", re.IGNORECASE)
@@ -14,20 +15,19 @@ _TOLERANCE = 1e-4
 _FEWEST_ROWS = 5
 
 
-def totals_label(cells: Cells) -> str | None:
-    """A word such as Total in the last row, unless its column has it elsewhere too."""
-    for column in cells.columns.values():
-        label = column.last_text()
-        if _LABEL.fullmatch(tidy(label)) and label not in column.unpack(len(cells.lines) - 1)[1]:
-            return tidy(label)
-    return None
+def set_aside_totals(cells: Cells) -> None:
+    """Leave out a last row with a word such as Total, unless its column has that word elsewhere too."""
+    for column in cells.columns.values() if cells.n_rows > 2 else ():
+        label = tidy(column.last_text())
+        if _LABEL.fullmatch(label) and label not in column.as_names(cells.n_rows - 1):
+            cells.notes.append(f"Set aside the totals row on {cells.place(-1)}, which is labelled {label!r}.")
+            cells.lines = cells.lines[:-1]
+            return
 
 
-def ends_in_sums(frame: pd.DataFrame) -> bool:
+def ends_in_sums(table: Iterable[Values]) -> bool:
     """Whether the last row holds the sum of the others in most columns of numbers, and in at least two."""
-    if len(frame) < _FEWEST_ROWS:
-        return False
-    columns = [values.to_numpy() for _, values in frame.items() if values.dtype.kind in "if"]
+    columns = [values for values in table if values.dtype.kind in "if" and len(values) >= _FEWEST_ROWS]
     with np.errstate(all="ignore"):
         n_sums = sum(
             abs(values[:-1].sum(dtype=float) - values[-1]) < _TOLERANCE * abs(values[-1])

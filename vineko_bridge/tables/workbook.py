@@ -3,7 +3,7 @@
 import datetime
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
@@ -17,7 +17,7 @@ from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 from ..runtime.errors import InputError, listing
 from ..runtime.memory import check_memory
-from .cells import TOO_LARGE, Cells, Column
+from .cells import TOO_LARGE, Cells
 from .guarding import SIGNATURE, guard
 from .header import Record, find_header, take_head
 from .names import caseless
@@ -31,9 +31,11 @@ class _StoredNumber(str):
 
 
 class _SheetBody(Body):
-    def store(self, position: int, column: Column, cells: Sequence[str]) -> None:
-        text = pa.array([None if isinstance(cell, _StoredNumber) else cell for cell in cells], pa.large_string())
-        column.add_text(text, np.array([float(cell) if isinstance(cell, _StoredNumber) else np.nan for cell in cells]))
+    def store(self, rows: list[list[str]]) -> None:
+        for position, column in self.columns.items():
+            cells = [row[position] for row in rows]
+            text = pa.array([None if isinstance(cell, _StoredNumber) else cell for cell in cells], pa.large_string())
+            column.add_text(text, np.array([float(c) if isinstance(c, _StoredNumber) else np.nan for c in cells]))
 
 
 def read_workbook(path: Path, options: ReadOptions) -> Cells:

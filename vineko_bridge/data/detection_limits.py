@@ -1,0 +1,90 @@
+"""Values such as `<0.6` and `>200`, which lie beyond what an assay can measure."""
+
+import re
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import listing
+
+_LIMIT = re.compile(r"\s*(?:(<=?|[≤\uff1c])|>=?|[≥\uff1e])\s*(\S.*)")
+
+
+class Beyond(NamedTuple):
+    """How many values of a column lie below and above a limit, and how many measured ones lie beyond one too."""
+
+    below: int
+    above: int
+    measured: int
+
+
+def split_limit(text: str) -> tuple[int, str]:
+    """The side (-1 below, 1 above, 0 if the text is no limit), and the text without its sign.
+
+    >>> split_limit("< 0.6")
+    (-1, '0.6')
+    """
+    found = _LIMIT.fullmatch(text)
+    return (-1 if found[1] else 1, found[2]) if found else (0, text)
+
+
+def place_beyond_limits(values: Floats, sides: Ints) -> tuple[Floats, Beyond]:
+    """Give one value below all measured ones to the rows whose side is -1, and one above them to those with 1.
+
+    In those rows `values` holds the limit. The outermost limit is used itself if no measurement reaches it. Otherwise
+    the value lies one typical step further out, so that it keeps its rank without becoming an outlier.
+    """
+    measured = values[(sides == 0) & np.isfinite(values)]
+    below, above = values[sides < 0], values[sides > 0]
+    steps = np.diff(np.unique(measured))
+    step = np.quantile(steps, 0.5, method="lower") if len(steps) else 1.0
+    lowest, highest = measured.min(initial=np.inf), measured.max(initial=-np.inf)
+    low, high = below.min(initial=np.inf), above.max(initial=-np.inf)
+    if low >= lowest:
+        low = lowest / 2 if 0 < lowest < step else lowest - step  # An amount does not become negative.
+    if high <= highest:
+        high = highest + step
+    overlap = (measured < below.max(initial=-np.inf)) | (measured > above.min(initial=np.inf))
+    return np.select([sides < 0, sides > 0], [low, high], values), Beyond(len(below), len(above), int(overlap.sum()))
+
+
+def read_detection_limits(column: pd.Series) -> tuple[pd.Series, Beyond] | None:
+    """A text column as floats, if it holds measurements, some limits, and nothing else but gaps. Otherwise None.
+
+    >>> read_detection_limits(pd.Series(["<0.6", "1.5", "<0.3", ">200"]))[0].tolist()
+    [0.3, 1.5, 0.3, 200.0]
+    """
+    if column.dtype.kind not in "OSUT" or isinstance(column.dtype, pd.CategoricalDtype):
+        return None
+    given = column.notna().to_numpy()
+    parts = [split_limit(cell) if isinstance(cell, str) else (0, str(cell)) for cell in column[given].tolist()]
+    if not any(side for side, _ in parts) or all(side for side, _ in parts):
+        return None
+    values, sides = np.full(len(column), np.nan), np.zeros(len(column), dtype=int)
+    try:
+        values[given] = [float(text) for _, text in parts]
+    except ValueError:
+        return None
+    sides[given] = [side for side, _ in parts]
+    placed, beyond = place_beyond_limits(values, sides)
+    return pd.Series(placed, column.index, name=column.name), beyond
+
+
+def describe_limits(found: Mapping[Hashable, Beyond]) -> str:
+    """The text of one warning for all columns that have such values."""
+    counts = [f"{name!r} ({_by_side(beyond)})" for name, beyond in found.items()]
+    total = sum(beyond.below + beyond.above for beyond in found.values())
+    text = (
+        f"{total:,} value(s) lie beyond a detection limit, in {listing(counts, quote=False)}. They rank beyond the "
+        "measured values, and those on one side are tied."
+    )
+    if overlapping := [name for name, beyond in found.items() if beyond.measured]:
+        text += f" In {listing(overlapping)}, some measured values lie beyond a limit too, so that rank may be wrong."
+    return text
+
+
+def _by_side(beyond: Beyond) -> str:
+    return ", ".join(f"{n:,} {side}" for n, side in ((beyond.below, "below"), (beyond.above, "above")) if n)

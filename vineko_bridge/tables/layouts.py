@@ -1,0 +1,40 @@
+"""Tables of PLINK and featureCounts, which are known by their first column names."""
+
+from .cells import Cells, Column, Role, text_column
+from .options import ReadOptions
+from .totals import set_aside_totals
+from .transposing import transpose
+
+_PLINK = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
+_FEATURE_COUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+
+
+def apply_known_layout(cells: Cells, options: ReadOptions) -> Cells:
+    if not cells.transposed:
+        set_aside_totals(cells)
+    names = [name.removeprefix("#") for name in cells.names[:6]]
+    if names == _FEATURE_COUNTS:
+        cells.columns = {j: column for j, column in cells.columns.items() if column.name not in _FEATURE_COUNTS[1:]}
+        cells.notes.append("Read as a featureCounts table, with the genes in its rows and their positions set aside.")
+        return transpose(cells, options)
+    pedigree = {name: c for c in cells.columns.values() if (name := c.name.removeprefix("#")) in _PLINK}
+    if names == _PLINK:
+        for name, column in pedigree.items():
+            _read_as_plink_does(name, column, cells.n_rows)
+    if names[:2] == _PLINK[:2] and {"FID", "IID"} <= pedigree.keys():
+        # An IID need only be unique within its family.
+        pairs = zip(*(pedigree[name].as_names(cells.n_rows) for name in _PLINK[:2]), strict=True)
+        cells.append([text_column("FID_IID", Role.LABEL, map("_".join, pairs))])
+    return cells
+
+
+def _read_as_plink_does(name: str, column: Column, n_rows: int) -> None:
+    """A missing phenotype is -9, or 0 beside the 1 and 2 of controls and cases. An unknown sex or parent is 0."""
+    if column.role is Role.VARIABLE:
+        column.role = Role.ANNOTATION
+    codes = set(column.as_names(n_rows)) - {"", "NA", "-9", "0"}
+    if name in ("SEX", "PHENOTYPE"):
+        column.gap_codes = ("-9", "0") if name == "SEX" or codes == {"1", "2"} else ("-9",)
+    else:
+        column.categorical = True
+        column.gap_codes = ("0",) if name in ("PAT", "MAT") else ()

@@ -1,0 +1,119 @@
+"""Tables that have the variables in their rows: noticing one, and turning it."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from ..data.detection_limits import split_limit
+from ..runtime.errors import InputError, listing
+from .cells import Cells, Column, Role, add_block, choose_columns, text_column
+from .names import are_row_numbers, present_names
+from .numerals import is_number
+from .options import ReadOptions
+from .spellings import GAPS, tidy
+from .totals import set_aside_totals
+
+SAMPLE = "sample"
+_VARIABLES = r"gene|ensembl|entrez|hugo|symbol|probe|transcript|feature|otu|asv|tax(?:on|a)|clade|metabolite|protein"
+_HEADS_VARIABLES = re.compile(rf"#?(?:{_VARIABLES}|id_ref)(?:[\W_]?(?:s|set|gene|ids?|names?|symbol))*", re.I)
+_DESCRIBES_VARIABLES = re.compile(r"(?:gene[\W_]?)?length|chr(?:om(?:osome)?)?|start|end|pos(?:ition)?|strand", re.I)
+_VARIABLE_NAME = re.compile(r"ENS[A-Z]*[GTP]\d{6}.*|.*_at|ILMN_\d+|cg\d{8}|rs\d+|(?:OTU|ASV)_?\d+|[kd]__.*")
+_SAMPLE_NAME = re.compile(r"(?:GSM|[SED]RR|TCGA|GTEX|s|sample|patient|subject)[\W_]?\d.*|.*\.(?:bam|cel)", re.I)
+_CELLS_TO_JUDGE = 100
+
+
+def transpose(cells: Cells, options: ReadOptions) -> Cells:
+    """The rows as columns, and the column names as row labels. This empties `cells`, to save memory."""
+    if not (naming := _naming_column(cells, options)):
+        raise InputError("It has no column with the names of the variables, so it cannot be transposed.")
+    names, notes = naming.as_names(cells.n_rows), cells.notes
+    samples = {j: c for j, c in cells.columns.items() if c.role is Role.VARIABLE and c is not naming}
+    if descriptions := _descriptions(samples, cells.n_rows):
+        found = listing(samples.pop(j).name for j in descriptions)
+        notes.append(f"Set aside columns that describe the variables, and are no samples: {found}.")
+    if not samples:
+        raise InputError("It has no columns of samples, so it cannot be transposed.")
+    if unnamed := [cells.lines[row] for row, name in enumerate(names) if not name]:
+        notes.append(f"Set aside the variables without a name, on {cells.unit} {listing(unnamed)}.")
+    labels = text_column(SAMPLE, Role.LABEL, [column.name for column in samples.values()])
+    lines = [j + 1 for j in samples]
+    cells.columns = {}
+    numbers, texts, owners, rows = np.empty((len(samples), cells.n_rows)), [], [], []
+    for row, position in enumerate(list(samples)):
+        column = samples.pop(position)
+        numbers[row] = column.numbers(cells.n_rows)
+        text, where = column.text(cells.n_rows)
+        texts.append(text)
+        owners.append(where)
+        rows.append(np.full(len(where), row))
+    columns = choose_columns({line - 1: name for line, name in zip(cells.lines, names, strict=True) if name}, options)
+    unused = Column("")
+    receivers = [columns.get(line - 1, unused) for line in cells.lines]
+    add_block(receivers, numbers.T, pa.concat_arrays(texts), np.concatenate(owners), np.concatenate(rows))
+    every_name = [*filter(None, names), *cells.names]
+    turned = replace(cells, columns=columns, names=every_name, lines=lines, unit="column", transposed=True)
+    turned.append([labels])
+    set_aside_totals(turned)
+    return turned
+
+
+def _naming_column(cells: Cells, options: ReadOptions) -> Column | None:
+    """The column that --id names; else the row names, unless they only count the rows; else the first column."""
+    columns = cells.having(Role.LABEL) + cells.having(Role.VARIABLE)
+    stated = present_names([column.name for column in columns], options.id)
+    for column in [column for column in columns if column.name in stated] or columns:
+        if column.role is Role.LABEL and not stated and are_row_numbers(column.as_names(cells.n_rows)):
+            continue
+        numbers = column.numbers(cells.n_rows)
+        return column if column.name in stated or not (numbers % 1 > 0).any() else None
+    return None
+
+
+def _share_of_words(column: Column, n_rows: int) -> float:
+    if 2 * column.n_texts < n_rows:
+        return 0
+    text = column.text(n_rows)[0]
+    sample = text.take(np.arange(0, len(text), 1 + len(text) // _CELLS_TO_JUDGE)).to_pylist()
+    known = [bare for cell in sample if (bare := tidy(cell)).lower() not in GAPS]
+    return sum(not is_number(split_limit(cell)[1]) for cell in known) / max(1, len(known))
+
+
+def _descriptions(columns: dict[int, Column], n_rows: int) -> list[int]:
+    """Columns of words among columns of numbers, and those with names such as Length."""
+    shares = {j: _share_of_words(column, n_rows) for j, column in columns.items()}
+    among_numbers = bool(shares) and np.quantile(list(shares.values()), 0.25) <= 0.5
+    return [
+        j
+        for j, column in columns.items()
+        if (among_numbers and shares[j] > 0.9)
+        or _HEADS_VARIABLES.fullmatch(column.name)
+        or _DESCRIBES_VARIABLES.fullmatch(column.name)
+    ]
+
+
+def row_names_of_matrix(cells: Cells, options: ReadOptions) -> list[str]:
+    """The names of the rows, if the table could be a transposed one: words down its side, and mostly numbers."""
+    naming, columns = _naming_column(cells, options), cells.having(Role.VARIABLE)
+    if cells.transposed or not naming or _share_of_words(naming, cells.n_rows) < 0.5:
+        return []
+    others = [column for column in columns if column is not naming][-10:]
+    if len(others) < 2 or 4 * sum(_share_of_words(column, cells.n_rows) > 0.5 for column in others) > len(others):
+        return []
+    names = naming.as_names(cells.n_rows)
+    return names if len(set(names)) > 0.8 * len(names) else []
+
+
+def looks_transposed(cells: Cells, options: ReadOptions) -> bool:
+    """Whether the names along a matrix's sides are those that genes and samples usually have, the wrong way round."""
+    rows = row_names_of_matrix(cells, options)
+    if not rows or _mostly(_SAMPLE_NAME, rows):
+        return False
+    corner = _HEADS_VARIABLES.fullmatch(cells.names[0])
+    return bool(corner) or _mostly(_VARIABLE_NAME, rows) or _mostly(_SAMPLE_NAME, cells.names[1:])
+
+
+def _mostly(pattern: re.Pattern[str], names: list[str]) -> bool:
+    sample = names[:: 1 + len(names) // _CELLS_TO_JUDGE]
+    return sum(bool(pattern.fullmatch(name)) for name in sample) > 0.8 * len(sample)

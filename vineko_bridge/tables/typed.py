@@ -1,0 +1,95 @@
+"""What the readers of SPSS, Stata, SAS, R and AnnData files share: their columns come with types."""
+
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from types import ModuleType
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..runtime.errors import InputError, listing
+from .cells import Cells, Column, Role, choose_columns, number_text, text_column
+from .guarding import guard
+from .names import present_names
+from .numerals import EXACT_LIMIT
+from .options import ReadOptions
+from .spellings import tidy
+
+Vector: TypeAlias = np.ndarray | pd.Series | pd.Categorical
+_USABLE = ("string", "boolean", "empty", "integer", "floating", "mixed-integer-float", "decimal")
+
+
+@contextmanager
+def library(name: str, kind: str) -> Iterator[ModuleType]:
+    """An optional library. While it reads a file of this kind, its warnings are hidden and its errors are ours."""
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            module = import_module(name)
+        except ImportError as error:
+            raise InputError(
+                f"{kind} files need {name}, from the extra 'formats': pip install 'vineko-bridge[formats]'."
+            ) from error
+        try:
+            yield module
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # These libraries pass on whatever their parsers raise.
+            raise InputError(
+                f"It is damaged, or is a kind of {kind} file that {name} cannot read ({str(error)[:200]}). Save it "
+                "again, or as CSV."
+            ) from error
+
+
+def choose_part(names: Collection[str], wanted: str | int, what: str) -> str:
+    """The one of a file's tables that --sheet names or numbers."""
+    found = [*present_names(names, [str(wanted)]), *(n for i, n in enumerate(names, 1) if str(i) == str(wanted))]
+    if not found:
+        raise InputError(f"It has no {what} {wanted!r}. --sheet takes one of {listing(names)}, or a number from 1.")
+    return found[0]
+
+
+def typed_cells(
+    vectors: Sequence[tuple[str, Vector]], row_names: Sequence[str | None] | None, options: ReadOptions
+) -> Cells:
+    names = {j: tidy(name) or f"V{j + 1}" for j, (name, _) in enumerate(vectors)}
+    n_rows = len(vectors[0][1]) if vectors else 0
+    cells = Cells(choose_columns(names, options), list(names.values()), range(1, n_rows + 1), "row")
+    unusable = [j for j, column in cells.columns.items() if not _add(column, vectors[j][1])]
+    set_aside_unusable(cells, unusable)
+    if row_names is not None:
+        cells.append([text_column("", Role.LABEL, row_names)])
+    return cells
+
+
+def set_aside_unusable(cells: Cells, positions: Sequence[int]) -> None:
+    columns = [cells.columns.pop(position) for position in positions]
+    if names := [column.name for column in columns if column.role is Role.VARIABLE]:
+        cells.notes.append(f"Set aside columns of dates, times or nested values: {listing(names)}.")
+
+
+def _add(column: Column, values: Vector) -> bool:
+    """Store the values, unless they are of no use."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        factor = pd.Categorical(values)
+        column.levels = [number_text(level) if isinstance(level, float) else str(level) for level in factor.categories]
+        column.categorical, column.ordered = True, bool(factor.ordered)
+        column.add_text(_texts(column.levels).take(pa.array(factor.codes, mask=factor.codes < 0)))
+        return True
+    if values.dtype.kind in "iuf":
+        numbers = values.to_numpy(float, na_value=np.nan) if isinstance(values, pd.Series) else values.astype(float)
+        if values.dtype.kind == "f" or not (np.abs(numbers) >= EXACT_LIMIT).any():
+            column.add_numbers(numbers)
+            return True
+    elif not column.categorical and pd.api.types.infer_dtype(values) not in _USABLE:
+        return False
+    column.add_text(_texts([None if gap else str(value) for value, gap in zip(values, pd.isna(values), strict=True)]))
+    return True
+
+
+def _texts(cells: Sequence[str | None]) -> pa.Array:
+    # A leading apostrophe is part of the text here.
+    return pa.array([guard(cell) if cell and cell[0] == "'" else cell for cell in cells], pa.large_string())
