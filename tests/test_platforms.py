@@ -161,3 +161,17 @@ def test_only_our_own_deprecations_fail_a_test(category):
         warnings.warn_explicit("old", category, "joint.py", 1, "vineko_bridge.gaussian.joint")
     with pytest.raises(category):
         warnings.warn_explicit("old", category, "/checkout/vineko_bridge/gaussian/joint.py", 1)
+
+
+def test_a_margin_that_is_never_freed_leaves_no_leak_report():
+    """pytest holds its parameters, fitted samplers among them, past the end of the interpreter."""
+    script = """
+import ctypes, numpy as np
+from vineko_bridge.margins import KernelMargin
+margin = KernelMargin(np.linspace(0, 1, 9), np.ones(9))
+ctypes.pythonapi.Py_IncRef(ctypes.py_object(margin))
+print(margin.cdf(np.array([0.25]))[0])
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.stderr == ""
+    assert float(run.stdout) == pytest.approx(0.25, abs=0.01)

@@ -1,5 +1,6 @@
 """The kde1d margin (Geenens and Wang, 2018; Nagler, 2018), fitted in R or by pyvinecopulib."""
 
+import weakref
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -41,6 +42,8 @@ class KernelMargin(Margin):
 
     @cached_property
     def _estimate(self) -> Any:
+        # pyvinecopulib prints a long report if one of its objects is alive when Python ends, so let go of it then.
+        weakref.finalize(self, vars(self).pop, "_estimate", None)
         return _kde1d().from_grid(self.grid, self.density)
 
     def __getstate__(self) -> dict[str, Any]:
