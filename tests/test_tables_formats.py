@@ -140,7 +140,8 @@ class(full) <- c("tbl_df", "tbl", "data.frame")
 saveRDS(full, "full.rds", compress = "xz")
 counts <- matrix(c(1:5, NA), 2, dimnames = list(c("g1", "g2"), c("A", "B", "C")))
 study <- list(sheet = data.frame(y = c(3, 1, 2), row.names = c("C", "A", "B")), title = "text")
-save(d, counts, study, file = "all.RData")
+double <- function(x) 2 * x
+save(d, double, counts, study, file = "all.RData")
 saveRDS(unname(counts), "bare.rds", ascii = TRUE)
 saveRDS(data.frame(a = 1:2, a = 3:4, check.names = FALSE), "twice.rds")
 saveRDS(1:3, "vector.rds")
@@ -148,6 +149,7 @@ saveRDS(1:3, "vector.rds")
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_what_r_saves():
     pytest.importorskip("rdata")
     subprocess.run(["Rscript", "-"], input=R_OBJECTS, text=True, check=True)
@@ -176,9 +178,8 @@ def test_h5ad(store):
     anndata = pytest.importorskip("anndata")
     genes = pd.DataFrame({"g1": [0, 1.5, 0, 2], "g2": [0.25, 0, 0, 4]})
     samples = pd.DataFrame({"stage": STAGES, "depth": [5, 6, 7, 8]}, pd.Index(list("abcd"), dtype=object))
-    samples["stage"] = samples["stage"].cat.set_categories(STAGES.categories.astype(object))
     matrix, variables = store(genes.to_numpy("float32")), pd.DataFrame(index=genes.columns.astype(object))
-    with pd.option_context("future.infer_string", False):
+    with anndata.settings.override(allow_write_nullable_strings=True):
         anndata.AnnData(matrix, samples, variables, layers={"twice": 2 * matrix}).write_h5ad("t.h5ad")
     assert_frame_equal(read_table("t.h5ad", ReadOptions(use="stage")), genes.assign(stage=STAGES))
     assert_frame_equal(read_table("t.h5ad", ReadOptions(sheet="twice")), 2 * genes, check_dtype=False)

@@ -162,6 +162,18 @@ def test_a_join_shows_that_the_variables_are_in_the_rows(corner, method):
         assert_frame_equal(joined("counts"), ASSAY.join(CLINIC["y"]))
 
 
+def test_numbered_samples_in_the_header_and_the_genes_in_the_last_column():
+    numbers = pd.Index(1000 + SHUFFLED, name="tube")
+    CLINIC.set_axis(numbers).sort_index().to_csv("clinic.csv")
+    ASSAY.set_axis(numbers).T.rename_axis("gene").to_csv("counts.csv")
+    assert_paired(joined("counts.csv"))
+    ASSAY.T.assign(what=ASSAY.columns).to_csv("counts.csv", index=False)
+    assert_frame_equal(read_table("counts.csv", ReadOptions(transpose=True)), ASSAY)
+    (9 * ASSAY).astype(int).T.to_csv("counts.csv", index=False)
+    with pytest.raises(InputError, match="no column that seems to name the variables"):
+        read_table("counts.csv", ReadOptions(transpose=True))
+
+
 def test_each_transposed_row_gets_its_own_type():
     table = CLINIC.assign(site=["None", "b"] * 15).join(ASSAY.mask(ASSAY > 5))
     table.astype(object).T.to_csv("t.csv")

@@ -235,6 +235,11 @@ def test_dates_are_set_aside(read, clean, style):
         assert_same(read(text(dated)), clean)
 
 
+def test_dates_as_day_numbers_are_reported(read, clean):
+    with pytest.warns(ColumnWarning, match="'seen' may hold dates"):
+        read(text(clean.assign(seen=45_292 + clean.index)))
+
+
 @pytest.mark.parametrize(("last", "warning"), [("1,2,3,Total,4\n", "totals row"), ("\nSource: survey\n", "notes")])
 def test_rows_below_the_data_are_set_aside(read, clean, last, warning):
     with pytest.warns(ColumnWarning, match=warning):

@@ -40,7 +40,7 @@ def place_beyond_limits(values: Floats, sides: Ints) -> tuple[Floats, Beyond]:
     measured = values[(sides == 0) & np.isfinite(values)]
     below, above = values[sides < 0], values[sides > 0]
     steps = np.diff(np.unique(measured))
-    step = np.quantile(steps, 0.5, method="lower") if len(steps) else 1.0
+    step = np.sort(steps)[(len(steps) - 1) // 2] if len(steps) else 1.0
     lowest, highest = measured.min(initial=np.inf), measured.max(initial=-np.inf)
     low, high = below.min(initial=np.inf), above.max(initial=-np.inf)
     if low >= lowest:
@@ -48,7 +48,8 @@ def place_beyond_limits(values: Floats, sides: Ints) -> tuple[Floats, Beyond]:
     if high <= highest:
         high = highest + step
     overlap = (measured < below.max(initial=-np.inf)) | (measured > above.min(initial=np.inf))
-    return np.select([sides < 0, sides > 0], [low, high], values), Beyond(len(below), len(above), int(overlap.sum()))
+    placed = np.where(sides < 0, low, np.where(sides > 0, high, values))
+    return placed, Beyond(len(below), len(above), int(overlap.sum()))
 
 
 def read_detection_limits(column: pd.Series) -> tuple[pd.Series, Beyond] | None:

@@ -19,6 +19,9 @@ from .spellings import ALWAYS_GAPS, DATE, DOUBTFUL_GAPS, GAPS, TRUTH, tidy
 Values: TypeAlias = np.ndarray | pd.Categorical
 # With more distinct values than this, `12 kg` is a measurement and not a level.
 _MOST_LEVELS = 10
+# A spreadsheet's numbers for the first days of 2000 and 2040.
+_DAYS = (36_526, 51_136)
+_DATE_NAME = re.compile("date|datum", re.IGNORECASE)
 _MEASUREMENT = re.compile(r"([<>~≈≤≥]?|[A-Z]{3} )\s*[+-]?(\d[\d.,]*)\s*([^\d\s][^\d]{0,11}[23]?)?")
 
 
@@ -55,6 +58,11 @@ def convert(cells: Cells, options: ReadOptions) -> dict[str, Values]:
     for column in undecided:
         reader = _ColumnReader(column, cells, options, limits)
         values[column.name] = reader.as_numbers(reader.mark_of_other_columns(marks))
+    if serials := [name for name, column in values.items() if _are_day_numbers(name, column, len(values))]:
+        cells.notes.append(
+            f"{listing(serials)} may hold dates as a spreadsheet counts them, and are read as numbers. If so, give "
+            "--drop NAME."
+        )
     if limits:
         cells.notes.append(describe_limits(limits))
     if dates:
@@ -67,6 +75,14 @@ def convert(cells: Cells, options: ReadOptions) -> dict[str, Values]:
         for level, name in doubtful.items()
     ]
     return values
+
+
+def _are_day_numbers(name: str, values: Values, n_columns: int) -> bool:
+    """Among very many columns some would fall in this range by chance, so there the name must suggest it too."""
+    if values.dtype.kind not in "if" or not (n_columns <= 100 or _DATE_NAME.search(name)):
+        return False
+    known = values[~np.isnan(values)]
+    return len(known) >= 10 and _DAYS[0] <= known.min() < known.max() <= _DAYS[1] and not (known % 1).any()
 
 
 def _mask(flags: Iterable[object]) -> Mask:

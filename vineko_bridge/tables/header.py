@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 from ..runtime.errors import InputError, listing
 from .guarding import literal
+from .names import HEADS_VARIABLES, is_id_name
 from .numerals import is_number, to_number
 from .spellings import GAPS, tidy
 
 HEAD_ROWS = 200
+_MOST_JUDGED = 2000
 # What pandas and readr call a column that had no name.
 PLACEHOLDER = re.compile(r"|Unnamed: \d+(?:\.\d+)?|\.\.\.\d+|__index_level_\d+__")
 
@@ -59,7 +61,7 @@ def find_header(head: list[Record], header_row: int | None, unit: str) -> Header
     shape = _RowPattern(head)
     at = 0 if header_row is not None else shape.likeliest_header()
     line, cells = head[at]
-    if header_row is None and shape.is_data(cells) and not _is_axis(cells):
+    if header_row is None and shape.is_data(cells) and not _is_axis(cells) and not _are_sample_numbers(cells, shape):
         raise InputError(
             f"It seems to have no header: {unit} {line} holds numbers ({listing(filter(None, cells), 4)}) where the "
             f"column names should be. Add a row of names, or give --header-row {line} if these are the names."
@@ -89,6 +91,14 @@ def _is_axis(cells: list[str]) -> bool:
     return len(values) >= 8 and (rising or all(a > b for a, b in pairwise(values)))
 
 
+def _are_sample_numbers(cells: list[str], shape: "_RowPattern") -> bool:
+    """Whether the row is like `gene,104,17,58`, above rows that each begin with a name."""
+    corner, *numbers = map(tidy, shape.aligned(cells))
+    is_title = not corner or HEADS_VARIABLES.fullmatch(corner) is not None or is_id_name(corner)
+    has_names = 0 in shape.used and 0 not in shape.numeric
+    return is_title and has_names and all(map(str.isdigit, numbers)) and len(set(numbers)) == len(numbers)
+
+
 class _RowPattern:
     """What the data rows look like, judged by the later half of the head."""
 
@@ -98,9 +108,11 @@ class _RowPattern:
         body = rows[len(rows) // 2 :][:20]
         self.width = Counter(map(len, body)).most_common(1)[0][0]
         self.even = all(len(row) == self.width for row in body)
-        filled = Counter(j for row in body for j, cell in enumerate(row) if tidy(cell))
-        known = Counter(j for row in body for j, cell in enumerate(row) if tidy(cell).lower() not in GAPS)
-        numbers = Counter(j for row in body for j, cell in enumerate(row) if is_number(cell.strip()))
+        # The first columns and the last of a wide table show its layout as well as all would.
+        cells = [(j, row[j]) for row in body for j in range(len(row)) if j < _MOST_JUDGED or j >= self.width - 1]
+        filled = Counter(j for j, cell in cells if tidy(cell))
+        known = Counter(j for j, cell in cells if tidy(cell).lower() not in GAPS)
+        numbers = Counter(j for j, cell in cells if is_number(cell.strip()))
         self.used = sorted(j for j in filled if 2 * filled[j] >= len(body))
         self.numeric = [j for j in self.used if numbers[j] and 2 * numbers[j] >= known[j]]
 

@@ -69,7 +69,7 @@ def _turn(source: Source) -> None:
 def _matches(main: Source, other: Source) -> list[_Match]:
     """The pairs of keys that match, the best first."""
     keys = product(*(possible_keys(source.cells, source.options) for source in (main, other)))
-    matches = [_Match(left, right, match_names(left, right)) for left, right in keys]
+    matches = [_Match(left, right, match_names(left, right)) for left, right in keys if left.column or right.column]
     trusted = [match for match in matches if can_be_trusted(match.left, match.right, len(match.pairs))]
     return sorted(trusted, key=lambda match: match.merit, reverse=True)
 

@@ -11,6 +11,9 @@ _ID_NAME = re.compile(
     r"(?i:(?:^|[\W_])(?:[iepu]?id|seqn|samples?|subject|patient|participant|specimen|individual|barcode|accession)"
     r"(?:[\W_]?(?:id|name|no|nr|number|code))?$|^id[\W_])|[a-z](?:ID|Id)$"
 )
+_VARIABLES = r"gene|ensembl|entrez|hugo|symbol|probe|transcript|feature|otu|asv|tax(?:on|a)|clade|metabolite|protein"
+# What stands above the names of the variables, where those are in the rows.
+HEADS_VARIABLES = re.compile(rf"#?(?:{_VARIABLES}|id_ref)(?:[\W_]?(?:s|set|gene|ids?|names?|symbol))*", re.I)
 
 
 def caseless(name: str) -> str:
@@ -55,5 +58,5 @@ def find_column(columns: Iterable[str], name: str) -> str:
         raise InputError(f"{name!r} could be any of the columns {listing(matches)}. Type the name exactly.")
     originals = {short: column for column, short in folded.items()}
     close = [originals[short] for short in difflib.get_close_matches(wanted, originals)]
-    hint = f"Did you mean {listing(close)}?" if close else f"The columns are {listing(names)}."
+    hint = f"Did you mean {listing(close)}?" if close else f"The columns are {listing(folded)}."
     raise InputError(f"There is no column {name!r}. {hint}")

@@ -34,7 +34,20 @@ def read_r_data(path: Path, kind: str, options: ReadOptions) -> Cells:
     with library("rdata", "R") as rdata:
         parsed = rdata.parser.parse_file(path, extension=f".{kind}")
         encoding = options.encoding or parsed.extra.encoding or "utf-8"
-        tables = dict(_tables("", rdata.conversion.convert(parsed, classes, default_encoding=encoding)))
+        convert = rdata.conversion.SimpleConverter(classes, default_encoding=encoding).convert
+        objects, unread = {"": convert(parsed)} if kind == "rds" else {}, []
+        # A workspace is a linked list. A function or a model in it that rdata cannot convert must not hide the tables.
+        node = parsed.object
+        while kind != "rds" and node.tag is not None:
+            name = convert(node.tag)
+            try:
+                objects[name] = convert(node.value[0])
+            except (InputError, MemoryError):
+                raise
+            except Exception:
+                unread.append(name)
+            node = node.value[1]
+        tables = dict(_tables("", objects))
     if not tables:
         raise InputError(
             "It holds no data frame or numeric matrix. In R, save the table with saveRDS(as.data.frame(x))."
@@ -42,7 +55,10 @@ def read_r_data(path: Path, kind: str, options: ReadOptions) -> Cells:
     if len(tables) > 1 and options.sheet is None:
         raise InputError(f"It holds several tables: {listing(tables)}. Choose with --sheet.")
     table = tables[choose_part(tables, 1 if options.sheet is None else options.sheet, "table")]
-    return typed_cells(table.vectors, table.row_names, options)
+    cells = typed_cells(table.vectors, table.row_names, options)
+    if unread and options.sheet is None:
+        cells.notes.append(f"Read the table {listing(tables)}. The objects {listing(unread)} cannot be read without R.")
+    return cells
 
 
 def _tables(name: str, value: object) -> Iterator[tuple[str, _Table]]:

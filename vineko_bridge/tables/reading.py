@@ -36,7 +36,7 @@ def read_table(path: FilePath, options: ReadOptions = _DEFAULTS) -> pd.DataFrame
         for name in options.id:
             find_column([*every_name, ROW_NAMES], name)
     index, rows = join_rows(main, sources[1:]) if options.join else (sample_index(main), [])
-    if not options.join and looks_transposed(main.cells, options):
+    if not options.join and looks_transposed(main.cells):
         main.cells.notes.append(f"{main.name} looks transposed, with a column for each sample. {_TRANSPOSE}")
     asked = _asked_columns(sources, options)
     values = _merge(sources, asked, rows)
@@ -64,10 +64,10 @@ def _asked_columns(sources: Sequence[Source], options: ReadOptions) -> set[str]:
             for typed in [words] if present_names(every_name, [words]) else words.split(","):
                 asked.add(find_column(usable + list(present_names(every_name, [typed])), typed))
     except InputError as error:
-        rows = [] if options.join else row_names_of_matrix(main.cells, options)
+        rows = [] if options.join else row_names_of_matrix(main.cells)
         if present_names(rows, [typed]):
             raise InputError(f"{main.name} looks transposed: {typed!r} names a row of it. {_TRANSPOSE}") from error
-        if rows and looks_transposed(main.cells, options):
+        if rows and looks_transposed(main.cells):
             raise InputError(
                 f"{error} {main.name} looks transposed. {_TRANSPOSE} If {typed!r} is in another file, give --join FILE."
             ) from error

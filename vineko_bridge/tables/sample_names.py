@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
@@ -18,6 +17,9 @@ ROW_NAMES = "row.names"
 _MOST_TEXT_COLUMNS = 50
 _NUMBER = re.compile(r"[+-]?[\d.,]+")
 _FILE_ENDING = re.compile(r"(?:[._]?aligned\..*|(?:\.(?:sort(?:ed)?|markdup|dedup|bam|sam|cram|cel|gz))+)$", re.I)
+_OTHER_SIGN = re.compile(r"[^\w.]")
+_STARTS_LIKE_A_WORD = re.compile(r"[^\W\d_]|\.(?!\d)")
+_PADDED_NUMBER = re.compile(r"[Xx]0*(\d+)(?:\.0)?")
 _NO_NAME = ALWAYS_GAPS | DOUBTFUL_GAPS
 
 
@@ -49,12 +51,17 @@ class Key:
     @cached_property
     def spellings(self) -> list[dict[str, str]]:
         """For each way to respell names, the name that each spelling stands for, if only one does."""
-        found, names = [], list(self.distinct)
-        for respell in _RESPELLINGS:
-            spellings = respell(names)
-            uses = Counter(spellings)
-            found.append({new: name for new, name in zip(spellings, names, strict=True) if new and uses[new] == 1})
-        return found
+        names = list(self.distinct)
+        as_r = list(map(_as_r_writes, names))
+        loose = list(map(_loosely, as_r))
+        ways = [names, as_r, loose, loose, loose]
+        if any(map(_FILE_ENDING.search, names)):
+            shortened = (list(map(_file_stem, names)), _varying_parts(names))
+            ways[3:] = [[_loosely(_as_r_writes(name)) for name in way] for way in shortened]
+        return [
+            {new: name for new, name in zip(way, names, strict=True) if new and uses[new] == 1}
+            for way, uses in zip(ways, map(Counter, ways), strict=True)
+        ]
 
     def __str__(self) -> str:
         is_label = self.column is None or (self.column.role is Role.LABEL and self.title in ("", SAMPLE))
@@ -104,7 +111,7 @@ def match_names(left: Key, right: Key) -> dict[str, str]:
 def can_be_trusted(left: Key, right: Key, n_matched: int) -> bool:
     """Whether a match is no accident. Any two columns of small whole numbers match, row numbers above all."""
     keys = (left, right)
-    if not n_matched or (left.column is None and right.column is None):
+    if not n_matched:
         return False
     if any(key.counts_rows and not (key.stated or is_id_name(key.title)) for key in keys):
         return False
@@ -121,12 +128,13 @@ def can_be_trusted(left: Key, right: Key, n_matched: int) -> bool:
 
 def _as_r_writes(name: str) -> str:
     """R's make.names puts an X before a name that does not start like a word, and a point for every other sign."""
-    return re.sub(r"[^\w.]", ".", name if re.match(r"[^\W\d_]|\.(?!\d)", name) else "X" + name)
+    return _OTHER_SIGN.sub(".", name if _STARTS_LIKE_A_WORD.match(name) else "X" + name)
 
 
-def _loosely(name: str) -> str:
-    """Also without letter case, and a number without the zeros that a spreadsheet drops or adds."""
-    return re.sub(r"^x0*(\d+)(?:\.0)?$", r"x\1", caseless(_as_r_writes(name)))
+def _loosely(r_name: str) -> str:
+    """Without letter case, and a number without the zeros that a spreadsheet drops or adds."""
+    number = _PADDED_NUMBER.fullmatch(r_name)
+    return number[1] if number else caseless(r_name)
 
 
 def _file_stem(name: str) -> str:
@@ -145,12 +153,3 @@ def _varying_parts(names: list[str]) -> list[str]:
 
 def _shared_start(names: list[str]) -> str:
     return "".join(a for a, _ in takewhile(lambda pair: pair[0] == pair[1], zip(min(names), max(names), strict=False)))
-
-
-_RESPELLINGS: tuple[Callable[[list[str]], list[str]], ...] = (
-    list,
-    lambda names: list(map(_as_r_writes, names)),
-    lambda names: list(map(_loosely, names)),
-    lambda names: [_loosely(_file_stem(name)) for name in names],
-    lambda names: list(map(_loosely, _varying_parts(names))),
-)

@@ -9,15 +9,13 @@ import pyarrow as pa
 from ..data.detection_limits import split_limit
 from ..runtime.errors import InputError, listing
 from .cells import Cells, Column, Role, add_block, choose_columns, text_column
-from .names import are_row_numbers, present_names
+from .names import HEADS_VARIABLES, are_row_numbers, is_id_name, present_names
 from .numerals import is_number
 from .options import ReadOptions
 from .spellings import GAPS, tidy
 from .totals import set_aside_totals
 
 SAMPLE = "sample"
-_VARIABLES = r"gene|ensembl|entrez|hugo|symbol|probe|transcript|feature|otu|asv|tax(?:on|a)|clade|metabolite|protein"
-_HEADS_VARIABLES = re.compile(rf"#?(?:{_VARIABLES}|id_ref)(?:[\W_]?(?:s|set|gene|ids?|names?|symbol))*", re.I)
 _DESCRIBES_VARIABLES = re.compile(r"(?:gene[\W_]?)?length|chr(?:om(?:osome)?)?|start|end|pos(?:ition)?|strand", re.I)
 _VARIABLE_NAME = re.compile(r"ENS[A-Z]*[GTP]\d{6}.*|.*_at|ILMN_\d+|cg\d{8}|rs\d+|(?:OTU|ASV)_?\d+|[kd]__.*")
 _SAMPLE_NAME = re.compile(r"(?:GSM|[SED]RR|TCGA|GTEX|s|sample|patient|subject)[\W_]?\d.*|.*\.(?:bam|cel)", re.I)
@@ -27,14 +25,14 @@ _CELLS_TO_JUDGE = 100
 def transpose(cells: Cells, options: ReadOptions) -> Cells:
     """The rows as columns, and the column names as row labels. This empties `cells`, to save memory."""
     if not (naming := _naming_column(cells, options)):
-        raise InputError("It has no column with the names of the variables, so it cannot be transposed.")
-    names, notes = naming.as_names(cells.n_rows), cells.notes
+        raise InputError("It has no column that seems to name the variables. Give it with --id NAME, or add one.")
+    names, notes = ["" if name == "NA" else name for name in naming.as_names(cells.n_rows)], cells.notes
     samples = {j: c for j, c in cells.columns.items() if c.role is Role.VARIABLE and c is not naming}
     if descriptions := _descriptions(samples, cells.n_rows):
         found = listing(samples.pop(j).name for j in descriptions)
         notes.append(f"Set aside columns that describe the variables, and are no samples: {found}.")
-    if not samples:
-        raise InputError("It has no columns of samples, so it cannot be transposed.")
+    if not samples or not any(names):
+        raise InputError("It has no columns of samples or no names of variables, so it cannot be transposed.")
     if unnamed := [cells.lines[row] for row, name in enumerate(names) if not name]:
         notes.append(f"Set aside the variables without a name, on {cells.unit} {listing(unnamed)}.")
     labels = text_column(SAMPLE, Role.LABEL, [column.name for column in samples.values()])
@@ -60,14 +58,19 @@ def transpose(cells: Cells, options: ReadOptions) -> Cells:
 
 
 def _naming_column(cells: Cells, options: ReadOptions) -> Column | None:
-    """The column that --id names; else the row names, unless they only count the rows; else the first column."""
+    """The column that --id names; else the row names; else the first that has words, or a title such as gene_id."""
     columns = cells.having(Role.LABEL) + cells.having(Role.VARIABLE)
-    stated = present_names([column.name for column in columns], options.id)
-    for column in [column for column in columns if column.name in stated] or columns:
-        if column.role is Role.LABEL and not stated and are_row_numbers(column.as_names(cells.n_rows)):
-            continue
-        numbers = column.numbers(cells.n_rows)
-        return column if column.name in stated or not (numbers % 1 > 0).any() else None
+    if stated := present_names([column.name for column in columns], options.id):
+        return next(column for column in columns if column.name in stated)
+    for column in columns[:_CELLS_TO_JUDGE] + columns[-1:]:
+        if (
+            HEADS_VARIABLES.fullmatch(column.name)
+            or is_id_name(column.name)
+            or _share_of_words(column, cells.n_rows) > 0.5
+        ):
+            return column
+        if column.role is Role.LABEL and not are_row_numbers(column.as_names(cells.n_rows)):
+            return column
     return None
 
 
@@ -88,15 +91,17 @@ def _descriptions(columns: dict[int, Column], n_rows: int) -> list[int]:
         j
         for j, column in columns.items()
         if (among_numbers and shares[j] > 0.9)
-        or _HEADS_VARIABLES.fullmatch(column.name)
+        or HEADS_VARIABLES.fullmatch(column.name)
         or _DESCRIBES_VARIABLES.fullmatch(column.name)
     ]
 
 
-def row_names_of_matrix(cells: Cells, options: ReadOptions) -> list[str]:
+def row_names_of_matrix(cells: Cells) -> list[str]:
     """The names of the rows, if the table could be a transposed one: words down its side, and mostly numbers."""
-    naming, columns = _naming_column(cells, options), cells.having(Role.VARIABLE)
-    if cells.transposed or not naming or _share_of_words(naming, cells.n_rows) < 0.5:
+    columns = cells.having(Role.VARIABLE)
+    sides = (*cells.having(Role.LABEL), *columns[:1])
+    naming = next((column for column in sides if _share_of_words(column, cells.n_rows) > 0.5), None)
+    if cells.transposed or not naming:
         return []
     others = [column for column in columns if column is not naming][-10:]
     if len(others) < 2 or 4 * sum(_share_of_words(column, cells.n_rows) > 0.5 for column in others) > len(others):
@@ -105,12 +110,12 @@ def row_names_of_matrix(cells: Cells, options: ReadOptions) -> list[str]:
     return names if len(set(names)) > 0.8 * len(names) else []
 
 
-def looks_transposed(cells: Cells, options: ReadOptions) -> bool:
+def looks_transposed(cells: Cells) -> bool:
     """Whether the names along a matrix's sides are those that genes and samples usually have, the wrong way round."""
-    rows = row_names_of_matrix(cells, options)
+    rows = row_names_of_matrix(cells)
     if not rows or _mostly(_SAMPLE_NAME, rows):
         return False
-    corner = _HEADS_VARIABLES.fullmatch(cells.names[0])
+    corner = HEADS_VARIABLES.fullmatch(cells.names[0])
     return bool(corner) or _mostly(_VARIABLE_NAME, rows) or _mostly(_SAMPLE_NAME, cells.names[1:])
 
 

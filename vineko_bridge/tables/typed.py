@@ -82,7 +82,8 @@ def _add(column: Column, values: Vector) -> bool:
     if values.dtype.kind in "iuf":
         numbers = values.to_numpy(float, na_value=np.nan) if isinstance(values, pd.Series) else values.astype(float)
         if values.dtype.kind == "f" or not (np.abs(numbers) >= EXACT_LIMIT).any():
-            column.add_numbers(numbers)
+            # R's NA is a signalling NaN, at which NumPy would warn.
+            column.add_numbers(np.where(np.isnan(numbers), np.nan, numbers))
             return True
     elif not column.categorical and pd.api.types.infer_dtype(values) not in _USABLE:
         return False
