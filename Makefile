@@ -3,14 +3,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # The bridge to R is installed only where there is an R to build it against.
-BRIDGE := $(if $(shell command -v Rscript),$(VENV)/.with-r)
+RSCRIPT := $(shell command -v Rscript)
+BRIDGE := $(if $(RSCRIPT),$(VENV)/.with-r)
 # Two test processes with one thread each are quicker than one with many.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo test test-slow lint bench compare-r
+# --prefer-binary takes an older wheel over a newer source release, which numba needs on Intel Macs.
+INSTALL := $(BIN)/pip install --quiet --prefer-binary --editable
+EXAMPLE := examples/simulated.csv --target y --seed 1
+RPY2 := rpy2==3.6.6 rpy2-rinterface==3.6.5 rpy2-robjects==3.6.4
+
+.PHONY: demo test test-slow test-lowest test-rpy2 lint bench compare-r
 
 demo: $(VENV)/.installed $(BRIDGE)
-	$(BIN)/vineko select examples/simulated.csv --target y --seed 1
+	$(BIN)/vineko select $(EXAMPLE)
 	@echo 'The truth: y depends on the 15 "signal" columns, and on no "noise" column.'
 
 test: $(VENV)/.extra-test $(BRIDGE)
@@ -18,6 +24,18 @@ test: $(VENV)/.extra-test $(BRIDGE)
 
 test-slow: $(VENV)/.extra-test $(BRIDGE)
 	$(PYTEST) --dist load -m slow
+
+# The quick tests on the lowest versions that pyproject.toml allows, which include rpy2 3.5. It needs R and Python 3.11.
+test-lowest: $(VENV)/.with-uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable '.[test,r]'
+	$(subst $(BIN),$(VENV)/lowest/bin,$(PYTEST))
+
+# The bridge's tests on the last rpy2 3.6 that loads an R before 4.5, where `make test` has 3.5.
+test-rpy2: $(VENV)/.with-uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/rpy2
+	$(BIN)/uv pip install --quiet --python $(VENV)/rpy2 --editable '.[test]' $(RPY2)
+	$(subst $(BIN),$(VENV)/rpy2/bin,$(PYTEST)) tests/test_r_bridge.py
 
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .
@@ -32,13 +50,19 @@ compare-r: $(VENV)/.installed $(BRIDGE)
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/.with-uv: $(VENV)/.installed
+	$(BIN)/pip install --quiet 'uv>=0.8'
 	touch $@
 
 $(VENV)/.extra-%: $(VENV)/.installed
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(INSTALL) '.[$*]'
 	touch $@
 
-$(VENV)/.with-r: $(VENV)/.installed
-	$(BIN)/pip install --quiet --editable '.[r]' || echo 'rpy2 did not install, so the Python engine runs. See docs/r.md.'
+# The right rpy2 depends on R, so a new R means a new rpy2. One series installed over the other breaks both.
+$(VENV)/.with-r: $(VENV)/.installed $(wildcard $(RSCRIPT))
+	$(BIN)/pip uninstall --quiet --quiet --yes rpy2 rpy2-rinterface rpy2-robjects
+	$(BIN)/pip install --quiet --no-cache-dir --editable '.[r]' || echo 'rpy2 did not install, so the Python engine runs. See docs/r.md.'
 	touch $@
