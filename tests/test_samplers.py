@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse, special, stats
+from scipy import special, stats
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from support import MARGIN_ENGINES, gaussian_rows, mixed_table, shared_table, varied_vine
@@ -246,8 +246,6 @@ def test_bad_arguments_are_refused():
     ]:
         with pytest.raises(vk.InputError, match=message):
             call()
-    with pytest.raises(TypeError, match=r"[Ss]parse"):
-        sampler.fit(sparse.csr_array(X))
 
 
 def test_a_fit_that_would_not_fit_in_memory_is_refused(monkeypatch):

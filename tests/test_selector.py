@@ -10,7 +10,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from support import ENGINES, mixed_table, shared_table, sparse_problem
 
 import vineko_bridge as vk
-from vineko_bridge.selection import Response
+from vineko_bridge.data import Response
 
 X, Y = sparse_problem()
 TRUE = set(X.columns[:14])

@@ -9,8 +9,8 @@ from sklearn.pipeline import make_pipeline
 from support import ENGINES, gaussian_rows, mixed_table
 
 import vineko_bridge as vk
-from vineko_bridge.selection.evalues import e_bh_levels, e_values
-from vineko_bridge.selection.threshold import post_hoc_threshold, smallest_levels
+from vineko_bridge.procedures.evalues import e_bh_levels, e_values
+from vineko_bridge.procedures.threshold import post_hoc_threshold, smallest_levels
 
 X, KNOCKOFFS = gaussian_rows(150, 6, 0), gaussian_rows(150, 6, 0, seed=1)
 Y = X[:, 0] - X[:, 1] + np.random.default_rng(2).normal(size=150)

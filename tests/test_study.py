@@ -14,7 +14,7 @@ from support import ENGINES, sparse_problem, toeplitz
 import vineko_bridge as vk
 from vineko_bridge.cli import main
 from vineko_bridge.report import draw_study
-from vineko_bridge.runtime.tasks import use_cluster
+from vineko_bridge.runtime.cluster import use_cluster
 
 SMALL = vk.StudyDesign(
     d=8,

@@ -49,8 +49,8 @@ def test_the_losss_gradient_matches_central_differences(fitted, whiten):
     def evaluate(knockoffs):
         return loss.evaluate(scores, knockoffs, np.random.default_rng(0))
 
-    knockoffs, pull_back = sampler.mirrored_.with_gradient(scores, noise)
-    gradient = pull_back(evaluate(knockoffs)[1])
+    knockoffs, backpropagate = sampler.mirrored_.with_gradient(scores, noise)
+    gradient = backpropagate(evaluate(knockoffs)[1])
     for edge in EDGES:
         up, down = (evaluate(moved(sampler, *edge, h).mirrored_.knockoffs(scores, noise))[0] for h in (1e-6, -1e-6))
         assert gradient[edge] == pytest.approx((up - down) / 2e-6, abs=1e-5, rel=1e-5)

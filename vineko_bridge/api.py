@@ -4,6 +4,7 @@ from .copulas import PairCopula
 from .diagnostics import Diagnostics, FdrCheck, SwapTest, check_fdr, diagnose, ks_statistic, swap_mmd, swap_test
 from .dvine import DVine, correlation_from_partial, partial_correlations
 from .gaussian import solve_s
+from .procedures import knockoff_threshold
 from .report import (
     plot_cross_correlations,
     plot_families,
@@ -23,7 +24,8 @@ from .samplers import (
     default_sampler,
     load,
 )
-from .selection import KnockoffSelector, knockoff_statistic, knockoff_threshold
+from .selectors import KnockoffSelector
+from .statistics import knockoff_statistic
 from .study import (
     StudyDesign,
     clayton_vine,

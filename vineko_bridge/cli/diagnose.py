@@ -1,15 +1,17 @@
 """`vineko diagnose`."""
 
 from argparse import Namespace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..data import Notes, without_gaps
 from ..diagnostics import check_fdr, diagnose
+from ..procedures import Draws
+from ..runtime.cluster import use_cluster
 from ..runtime.errors import InputError
-from ..runtime.tasks import use_cluster
-from ..selection import Plan, without_gaps
+from ..runtime.seeds import draw_seed
+from ..samplers import Sampler
 from ..tables import ReadOptions, read_table
 from .inputs import make_selector
 from .outputs import print_json
@@ -21,16 +23,18 @@ def run(args: Namespace) -> None:
         raise InputError("--check-fdr and --groups auto draw their own knockoffs. Leave out --knockoffs, or them.")
     X = read_data(args, [args.target])[0]
     selector = make_selector(args, X)
-    seed: Any = selector.random_state
-    result, lines = {"seed": seed}, [f"Seed {seed}."]
+    seed = draw_seed(selector.random_state)
+    result: dict[str, object] = {"seed": seed}
+    lines = [f"Seed {seed}."]
     if args.knockoffs:
-        X = without_gaps(X, np.ones(len(X), bool), args.missing)[0]
+        X = without_gaps(X, np.ones(len(X), bool), args.missing, Notes())[0]
         diagnostics = diagnose(X, _read_knockoffs(args.knockoffs, X), selector.groups, seed)
     else:
-        plan = Plan.make(selector, X, np.ones(len(X), bool), seed)
-        groups = plan.modelled_units.as_groups(plan.frame.columns)
-        diagnostics = diagnose(plan.frame, plan.knockoffs(seed), groups, seed)
-        result |= {"sampler": type(plan.sampler).__name__, "engine": plan.sampler.engine_}
+        table, sampler = selector.model(X, seed)
+        assert isinstance(sampler, Sampler)
+        groups = table.modelled_units.as_groups(table.frame.columns)
+        diagnostics = diagnose(table.frame, Draws.of(table, sampler, seed)(seed), groups, seed)
+        result |= {"sampler": type(sampler).__name__, "engine": sampler.engine_}
         lines = [f"{result['sampler']}, {result['engine']} engine, seed {seed}."]
     result |= vars(diagnostics) | {"columns": diagnostics.columns.reset_index().to_dict("records")}
     lines.append(str(diagnostics))

@@ -9,7 +9,7 @@ import pandas as pd
 from ..runtime.errors import InputError, check_choice
 from ..runtime.seeds import draw_seed
 from ..samplers import SAMPLERS, Sampler, default_sampler, load
-from ..selection import KnockoffSelector
+from ..selectors import KnockoffSelector
 from ..tables import find_column
 
 
@@ -51,6 +51,7 @@ def make_selector(args: Namespace, X: pd.DataFrame) -> KnockoffSelector:
     names = (
         "fdr",
         "family",
+        "positive",
         "statistic",
         "n_draws",
         "inner_fdr",

@@ -63,6 +63,7 @@ def _selection(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("selection").add_argument
     add("--fdr", type=float, default=0.1, metavar="Q", help="the false discovery rate (default: 0.1)")
     add("--family", default="auto", help="gaussian, binomial, multinomial, poisson or cox (default: inferred)")
+    add("--positive", metavar="CLASS", help="the class that directions refer to; for Cox, the status of an event")
     add("--statistic", default="lasso", help="lasso (default), lasso_path, additive or forest")
     add(
         "--n-draws", "--draws", type=int, default=1, metavar="N", help="combine N draws: stabler, needs 2/Q discoveries"

@@ -4,10 +4,10 @@ from argparse import Namespace
 
 import numpy as np
 
+from ..data import Notes, without_gaps
 from ..runtime.errors import InputError
 from ..runtime.seeds import draw_seed
 from ..samplers import VineKnockoffs
-from ..selection import without_gaps
 from ..tables import write_table
 from .inputs import column_roles, make_sampler
 from .outputs import check_outputs
@@ -19,7 +19,7 @@ def run(args: Namespace) -> None:
         raise InputError("Give --output FILE for the knockoffs, --save MODEL for the fitted sampler, or both.")
     check_outputs(input_files(args), args.output, args.save)
     X, seed = read_data(args, [args.target])[0], draw_seed(args.seed)
-    X = without_gaps(X, np.ones(len(X), bool), args.missing)[0]
+    X = without_gaps(X, np.ones(len(X), bool), args.missing, Notes())[0]
     sampler, roles = make_sampler(args, seed, "vine" if args.tune else None), column_roles(args, X)
     if args.tune and not isinstance(sampler, VineKnockoffs):
         raise InputError("Only the vine sampler can be tuned. Use --sampler vine, or leave out --tune.")
@@ -29,10 +29,12 @@ def run(args: Namespace) -> None:
         raise InputError("--load takes the sampler as it was saved. Leave out --keep and --group.")
     if args.tune and isinstance(sampler, VineKnockoffs):
         sampler.tune(X, random_state=seed)
-    print(type(sampler).__name__, *sampler.describe(), sep="\n  ")
+    # The files come first, since printing fails if the reader of a pipe has gone.
+    lines = ["\n  ".join([type(sampler).__name__, *sampler.describe()])]
     if args.save:
         sampler.save(args.save)
-        print(f"Saved the sampler to {args.save}.")
+        lines.append(f"Saved the sampler to {args.save}.")
     if args.output:
         write_table(sampler.sample(X, random_state=seed), args.output)
-        print(f"Wrote knockoffs of {len(X):,} rows to {args.output}, with seed {seed}.")
+        lines.append(f"Wrote knockoffs of {len(X):,} rows to {args.output}, with seed {seed}.")
+    print(*lines, sep="\n")

@@ -4,8 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..report import run_record, write_report
-from ..runtime.tasks import use_cluster
-from ..selection import KnockoffSelector
+from ..runtime.cluster import use_cluster
+from ..selectors import KnockoffSelector
 from ..tables import write_table
 from .inputs import make_selector
 from .outputs import check_outputs, print_json, print_table
@@ -20,18 +20,19 @@ def run(args: Namespace) -> None:
     with use_cluster(args.scheduler):
         selector = make_selector(args, X).fit(X, y)
     summary = selector.summary().reset_index()
-    if args.json:
-        result = {"selected": selector.selected_, "fdr": selector.fdr_, "threshold": selector.threshold_}
-        notes = {"explanation": selector.explanation_, "warnings": args.warnings}
-        print_json(result | notes | run_record(selector) | {"variables": summary.to_dict("records")})
-    else:
-        _print(selector)
+    # The files come first, since printing fails if the reader of a pipe has gone.
     if args.output:
         write_table(summary, args.output)
     if args.report:
         command = args.command_line + ("" if args.seed is not None else f" --seed {selector.seed_}")
         details = {"Command": command, "Data": f"{Path(args.file).name}: {len(X):,} rows, {X.shape[1]:,} variables"}
         write_report(selector, args.report, f"Variables that matter for {y.columns[0]}", args.warnings, details)
+    if args.json:
+        result = {"selected": selector.selected_, "fdr": selector.fdr_, "threshold": selector.threshold_}
+        notes = {"explanation": selector.explanation_, "warnings": args.warnings}
+        print_json(result | notes | run_record(selector) | {"variables": summary.to_dict("records")})
+    else:
+        _print(selector)
 
 
 def _print(selector: KnockoffSelector) -> None:

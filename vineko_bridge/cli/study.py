@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .. import r
 from ..report import draw_study
-from ..runtime.tasks import use_cluster
+from ..runtime.cluster import use_cluster
 from ..study import PROCESSES, StudyDesign, run_study, summarise_study
 from ..tables import write_table
 from .outputs import print_table

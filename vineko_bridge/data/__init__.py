@@ -1,36 +1,55 @@
-"""Checking a table, and telling its columns' kinds and redundancies."""
+"""From the user's X, y and settings to one prepared table. Nothing else decides what is tested, or on which rows."""
 
-from .frames import as_frame, locate, per_column, shaped_like
-from .gaps import MISSING_RULES, fill_gaps, gap_counts
-from .identifiers import unusable_columns
-from .levels import Levels, is_category, is_text
+from .cleaning import without_gaps
+from .clusters import ClusterLabels, Clusters
+from .frames import Columns, Table, as_frame, locate, per_column, shaped_like
+from .levels import Levels
+from .notes import Notes
 from .pairs import one_hot, paired_values
-from .ranks import midranks, pooled_scores, standardised
-from .redundancy import Relation, find_relations
-from .schema import FEWEST_ROWS, KINDS, Schema
-from .units import Units
+from .pooling import pooled
+from .prepared import KEPT, SET_ASIDE, TESTED, UNTESTABLE, Prepared
+from .preparing import Settings, Settled, prepare, prepare_as_given
+from .ranks import midranks, normal_ranks, pooled_scores, standardised
+from .response import Folds, Response, Target, response_frame
+from .schema import Kinds, Schema
+from .slips import warn_of_other_order
+from .units import Groups, Units
 
 __all__ = [
-    "FEWEST_ROWS",
-    "KINDS",
-    "MISSING_RULES",
+    "KEPT",
+    "SET_ASIDE",
+    "TESTED",
+    "UNTESTABLE",
+    "ClusterLabels",
+    "Clusters",
+    "Columns",
+    "Folds",
+    "Groups",
+    "Kinds",
     "Levels",
-    "Relation",
+    "Notes",
+    "Prepared",
+    "Response",
     "Schema",
+    "Settings",
+    "Settled",
+    "Table",
+    "Target",
     "Units",
     "as_frame",
-    "fill_gaps",
-    "find_relations",
-    "gap_counts",
-    "is_category",
-    "is_text",
     "locate",
     "midranks",
+    "normal_ranks",
     "one_hot",
     "paired_values",
     "per_column",
+    "pooled",
     "pooled_scores",
+    "prepare",
+    "prepare_as_given",
+    "response_frame",
     "shaped_like",
     "standardised",
-    "unusable_columns",
+    "warn_of_other_order",
+    "without_gaps",
 ]

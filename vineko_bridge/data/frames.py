@@ -1,40 +1,91 @@
-"""Arrays and data frames as one type, and arguments that point at their columns."""
+"""Arrays and data frames of any library as one type, and arguments that point at their columns."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Integral
-from typing import Any
+from typing import TypeAlias, TypeVar
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
 from sklearn.utils import check_array
 
 from ..runtime.errors import InputError, listing
+from ..runtime.memory import check_memory
+
+T = TypeVar("T")
+# A pandas, polars or Arrow table, a dense array or a sparse matrix, with one row for each observation.
+Table: TypeAlias = pd.DataFrame | ArrayLike | sparse.sparray
+# One name or position, or several.
+Columns: TypeAlias = Hashable | Iterable[Hashable] | None
 
 
-def as_frame(X: Any) -> pd.DataFrame:
+def as_frame(X: Table) -> pd.DataFrame:
     """X as a data frame, without a copy where possible. An array's columns are named by their positions."""
-    if not isinstance(X, pd.DataFrame):
+    frame = in_pandas(X)
+    if isinstance(frame, sparse.sparray | sparse.spmatrix):
+        check_memory(8.0 * np.prod(frame.shape, dtype=float), "This sparse matrix, in full,", "Use fewer columns.")
+        frame = frame.toarray()
+    if not isinstance(frame, pd.DataFrame):
         try:
-            X = pd.DataFrame(check_array(X, dtype=None, ensure_all_finite=False), copy=False)
+            array = check_array(frame, dtype=None, ensure_all_finite=False)
         except ValueError as error:
             raise InputError(f"X must be a table, with one row for each observation. {error}") from error
-    if not X.shape[1]:
+        frame = pd.DataFrame(array.astype(array.dtype.newbyteorder("="), copy=False), copy=False)
+    if not frame.shape[1]:
         raise InputError("X has no columns. Give at least one variable.")
-    if X.columns.has_duplicates:
-        raise InputError(f"The column names {listing(X.columns[X.columns.duplicated()])} are repeated. Rename them.")
-    return X
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()]
+        raise InputError(f"The column names {listing(repeated)} are repeated. Rename them.")
+    return with_plain_storage(frame)
 
 
-def shaped_like(frame: pd.DataFrame, X: Any) -> Any:
-    """Undo `as_frame`, without a copy, for a frame that nobody else holds."""
+def in_pandas(data: object) -> object:
+    """A table or column of polars or Arrow as one of pandas, with its names. Anything else stays as it is."""
+    if isinstance(data, pd.DataFrame | pd.Series | np.ndarray):
+        return data
+    wrapped = nw.from_native(data, pass_through=True, allow_series=True)
+    wrapped = wrapped.collect() if isinstance(wrapped, nw.LazyFrame) else wrapped
+    return wrapped.to_pandas() if isinstance(wrapped, nw.DataFrame | nw.Series) else data
+
+
+def with_plain_storage(frame: pd.DataFrame) -> pd.DataFrame:
+    """Convert the columns that are hard to compute with: sparse or big-endian ones, and Arrow's text and dates."""
+    unusual = {dtype for dtype in set(frame.dtypes) if _is_unusual(dtype)}
+    if not unusual:
+        return frame
+    columns = {
+        j: _plain(column) if column.dtype in unusual else column.array for j, (_, column) in enumerate(frame.items())
+    }
+    return pd.DataFrame(columns, frame.index).set_axis(frame.columns, axis=1)
+
+
+def _is_unusual(dtype: object) -> bool:
+    if isinstance(dtype, pd.ArrowDtype):
+        return dtype.kind not in "biuf"
+    return isinstance(dtype, pd.SparseDtype) or (isinstance(dtype, np.dtype) and not dtype.isnative)
+
+
+def _plain(column: pd.Series) -> ArrayLike:
+    if isinstance(column.dtype, pd.ArrowDtype):
+        return column.array.__arrow_array__().to_pandas().array
+    values = column.to_numpy()
+    return values.astype(values.dtype.newbyteorder("="))
+
+
+def shaped_like(frame: pd.DataFrame, X: Table) -> Table:
+    """Undo `as_frame`, without a copy, for a frame that nobody else holds. A sparse matrix comes back dense."""
     if isinstance(X, pd.DataFrame):
         return frame
+    if isinstance(given := nw.from_native(X, pass_through=True), nw.DataFrame):
+        return nw.from_arrow(nw.from_native(frame).to_arrow(), backend=given.implementation).to_native()
     array = frame.to_numpy()
     array.flags.writeable = True
     return array
 
 
-def locate(names: Sequence[Hashable], wanted: Any, argument: str) -> list[int]:
+def locate(names: Sequence[Hashable], wanted: Columns, argument: str) -> list[int]:
     """The positions of columns that are given by name or by position."""
     if wanted is None:
         return []
@@ -49,7 +100,7 @@ def locate(names: Sequence[Hashable], wanted: Any, argument: str) -> list[int]:
     return [int(j) for j in found]  # type: ignore[call-overload]
 
 
-def per_column(names: Sequence[Hashable], settings: Any, argument: str) -> dict[int, Any]:
+def per_column(names: Sequence[Hashable], settings: Mapping[Hashable, T] | None, argument: str) -> dict[int, T]:
     """A mapping from columns to settings, with positions as its keys."""
     if settings is None:
         return {}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .levels import is_category
 
+DATES, EMPTY, IDENTIFIER = "dates", "empty", "an identifier"
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|pid|uid|index)$|^id[\W_])|[a-z](ID|Id)$")
 
 
@@ -16,11 +17,11 @@ def unusable_columns(frame: pd.DataFrame) -> dict[Hashable, str]:
     found: dict[Hashable, str] = {}
     for name, column in frame.items():
         if column.dtype.kind in "mM" or pd.api.types.infer_dtype(column) in ("date", "datetime", "period", "time"):
-            found[name] = "dates"
+            found[name] = DATES
         elif not column.count():
-            found[name] = "empty"
+            found[name] = EMPTY
         elif _is_identifier(column.dropna() if column.hasnans else column):
-            found[name] = "an identifier"
+            found[name] = IDENTIFIER
     return found
 
 

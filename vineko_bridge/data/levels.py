@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +38,7 @@ def is_category(column: pd.Series) -> bool:
 class Levels:
     """The values of a category, with each one's code and count. Rare values share the last code."""
 
-    labels: tuple[Any, ...]
+    labels: tuple[Hashable, ...]
     codes: Ints
     counts: Ints
     ordered: bool
@@ -61,6 +60,15 @@ class Levels:
     def size(self) -> int:
         return int(self.codes[-1]) + 1
 
+    @property
+    def pooled_labels(self) -> tuple[Hashable, ...]:
+        return self.labels[self.size - 1 :] if self.size < len(self.labels) else ()
+
+    @property
+    def rows_lost(self) -> int:
+        """How many rows get another level than their own."""
+        return int(self.counts[self.size :].sum())
+
     def encode(self, column: pd.Series) -> Ints:
         found = pd.Index(self.labels, dtype=object).get_indexer(pd.Index(column.astype(object), dtype=object))
         if (found < 0).any() and self.size == len(self.labels):
@@ -70,7 +78,7 @@ class Levels:
             )
         return self.codes[found]
 
-    def decode(self, codes: Floats, rng: np.random.Generator) -> Any:
+    def decode(self, codes: Floats, rng: np.random.Generator) -> np.ndarray:
         """The labels of codes. The shared code becomes one of its levels, drawn by their frequencies."""
         chosen, last = codes.astype(np.intp), self.size - 1
         if self.size < len(self.labels):

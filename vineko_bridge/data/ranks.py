@@ -25,8 +25,13 @@ def midranks(values: Floats) -> Floats:
     return ranks
 
 
+def normal_ranks(values: Floats) -> Floats:
+    """The standardised normal scores of each row's ranks."""
+    return standardised(special.ndtri(midranks(values) / (values.shape[1] + 1)))
+
+
 def pooled_scores(first: Floats, second: Floats) -> tuple[Floats, Floats]:
     """Standardised normal scores of two (d, n) arrays that are ranked together, which treats both alike."""
     n = first.shape[1]
-    scores = standardised(special.ndtri(midranks(np.hstack([first, second])) / (2 * n + 1)))
+    scores = normal_ranks(np.hstack([first, second]))
     return scores[:, :n], scores[:, n:]

@@ -25,6 +25,10 @@ class Relation(NamedTuple):
     def describe(self, names: Sequence[Hashable]) -> str:
         return f"{listing((names[j] for j in self.members), 20)} ({self.kind})"
 
+    def reason(self, names: Sequence[Hashable]) -> str:
+        among = "" if self.redundant == self.members else f": {listing((names[j] for j in self.members), 4)}"
+        return self.kind + among
+
 
 def find_relations(values: Floats, schema: Schema) -> list[Relation]:
     """The constant, duplicate, monotonically related and linearly dependent rows of a (d, n) array."""

@@ -1,8 +1,8 @@
 """Between a user's table and columns of finite numbers."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from .gaps import gap_counts
 from .levels import Levels, is_category
 
 KINDS = ("continuous", "discrete", "categorical")
+Kinds: TypeAlias = Mapping[Hashable, str] | None
 FEWEST_ROWS = 10
 _LARGEST = 1e150  # Beyond this, a square overflows.
 
@@ -27,7 +28,7 @@ class Schema:
     levels: dict[int, Levels]
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, kinds: Any = None) -> "Schema":
+    def of(cls, frame: pd.DataFrame, kinds: Kinds = None) -> "Schema":
         if len(frame) < FEWEST_ROWS:
             raise InputError(f"There are too few rows: {len(frame)} sample(s), and at least {FEWEST_ROWS} are needed.")
         names = tuple(frame.columns.tolist())
@@ -46,7 +47,7 @@ class Schema:
     def unordered(self) -> list[int]:
         return [j for j, levels in self.levels.items() if not levels.ordered]
 
-    def columns(self, frame: pd.DataFrame) -> list[Any]:
+    def columns(self, frame: pd.DataFrame) -> list[Floats]:
         """One checked vector for each column, with codes for categories. Numbers are not copied."""
         self.check_names(frame)
         if not self.levels and set(frame.dtypes) == {np.dtype(float)} and frame.size < 1e7:
@@ -103,7 +104,7 @@ def _refuse_gaps(frame: pd.DataFrame, column: pd.Series) -> None:
         )
 
 
-def _numbers(column: pd.Series) -> Any:
+def _numbers(column: pd.Series) -> Floats:
     if column.dtype.kind in "mMc":
         raise InputError(f"Column {column.name!r} holds {column.dtype} values. Drop it, or convert it to real numbers.")
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":

@@ -2,14 +2,17 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..runtime.arrays import Ints
-from ..runtime.errors import InputError
-from .frames import locate, per_column
+from ..runtime.errors import ColumnWarning, InputError, listing, warn
+from .frames import Columns, locate, per_column
+
+# One label for each column, a dict from some columns to labels, or the name of a rule that finds them.
+Groups: TypeAlias = Mapping[Hashable, Hashable] | Iterable[Hashable] | None
 
 
 @dataclass(frozen=True)
@@ -20,10 +23,10 @@ class Units:
     labels: tuple[Hashable, ...]
 
     @classmethod
-    def of(cls, names: Sequence[Hashable], groups: Any = None, keep: Any = None) -> "Units":
+    def of(cls, names: Sequence[Hashable], groups: Groups = None, keep: Columns = None) -> "Units":
         """`groups` is one label for each column, or a dict from some columns to labels."""
         if isinstance(groups, pd.Series):
-            groups = groups.to_dict() if groups.index.isin(names).all() else groups.tolist()
+            groups = _from_series(groups, names)
         if groups is None or isinstance(groups, Mapping):
             given = per_column(names, groups, "groups")
         elif isinstance(groups, Iterable) and not isinstance(groups, str) and len(labels := list(groups)) == len(names):
@@ -47,7 +50,7 @@ class Units:
 
     @property
     def grouped(self) -> bool:
-        return len(self.labels) < (self.of_column >= 0).sum()
+        return bool(len(self.labels) < (self.of_column >= 0).sum())
 
     def as_groups(self, names: Sequence[Hashable]) -> dict[Hashable, Hashable]:
         """The `groups` argument that gives these units: the columns that share one, with its label."""
@@ -59,6 +62,23 @@ class Units:
         """The units of some of the columns, with the same numbers."""
         return Units(self.of_column[locate(names, chosen, "columns")], self.labels)
 
-    def spread(self, per_unit: Any, otherwise: Any) -> Any:
+    def spread(self, per_unit: np.ndarray, otherwise: object) -> np.ndarray:
         """One value for each column, from one for each unit. Kept columns get `otherwise`."""
-        return np.append(per_unit, otherwise)[self.of_column]
+        return np.append(per_unit, np.array(otherwise))[self.of_column]
+
+
+def _from_series(groups: pd.Series, names: Sequence[Hashable]) -> Groups:
+    """A series goes by its index if that names columns, and by position if it names none."""
+    known = groups.index.isin(names)
+    if known.any() and groups.index[known].has_duplicates:
+        raise InputError(f"groups names {listing(groups.index[groups.index.duplicated()])} twice. Give each one label.")
+    if known.all() or known.sum() == len(names):
+        return groups[known].to_dict()
+    if known.any() and not isinstance(groups.index, pd.RangeIndex):
+        raise InputError(
+            f"The index of groups has {listing(groups.index[~known])}, which are not columns of X, and lacks "
+            f"{listing(name for name in names if name not in groups.index)}. Correct the names."
+        )
+    if groups.index.dtype.kind not in "iu" and isinstance(names[0], str):
+        warn("The index of groups names no column of X, so its labels are taken by position.", ColumnWarning)
+    return groups.tolist()

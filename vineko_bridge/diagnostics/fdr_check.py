@@ -1,21 +1,21 @@
 """The FDR and power of a selector on the user's own covariates, with simulated responses."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from ..data import Schema, as_frame, midranks, standardised
+from ..data import ClusterLabels, Prepared, Response, Schema, Table, as_frame, midranks, standardised
+from ..procedures import Result
 from ..runtime.arrays import Floats, Mask
 from ..runtime.errors import InputError, check_choice, check_count
 from ..runtime.seeds import Seed, draw_seed, stream
 from ..runtime.tasks import run_tasks
-from ..selection import KnockoffSelector, Plan, Response
+from ..selectors import KnockoffSelector, Selector
 
 SHAPES = ("linear", "rank", "quadratic")
 _STANDARD_ERRORS = 2
@@ -50,13 +50,14 @@ def false_and_true_shares(selected: Mask, truth: Mask) -> tuple[float, float]:
 
 
 def check_fdr(
-    X: Any,
-    selector: KnockoffSelector | None = None,
+    X: Table,
+    selector: Selector | None = None,
     *,
     n_repeats: int = 50,
     n_effects: int | None = None,
     amplitude: float = 8.0,
     shapes: Sequence[str] = ("linear", "rank"),
+    clusters: ClusterLabels = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
 ) -> FdrCheck:
@@ -76,22 +77,26 @@ def check_fdr(
     n_jobs : processes over the repeats
     """
     selector = KnockoffSelector() if selector is None else selector
-    if not isinstance(selector, KnockoffSelector):
+    if not isinstance(selector, Selector):
         raise InputError("selector must be a KnockoffSelector. To check a sampler, pass KnockoffSelector(sampler).")
     check_count("n_repeats", n_repeats, 2)
     shapes = [shapes] if isinstance(shapes, str) else list(shapes)
     for shape in shapes or [""]:
         check_choice("Each of the shapes", shape, SHAPES)
-    selector.make_filter()
+    procedure = selector.procedure()
     frame, seed = as_frame(X), draw_seed(selector.random_state if random_state is None else random_state)
-    plan = Plan.make(selector, frame, np.ones(len(frame), bool), seed)
-    count = len(np.unique(plan.modelled_units.of_column[plan.modelled_units.of_column >= 0]))
+    family = "gaussian" if selector.family == "auto" else selector.family
+    procedure.engine(family)
+    prepared, sampler = selector.model(frame, seed, clusters)
+    count = len(np.unique(prepared.modelled_units.of_column[prepared.modelled_units.of_column >= 0]))
     n_effects = min(int(np.clip(count // 4, 12, 25)), max(1, 2 * count // 3)) if n_effects is None else n_effects
     check_count("n_effects", n_effects)
     if n_effects > count:
         raise InputError(f"n_effects is {n_effects}, but only {count} variables are tested. Choose fewer.")
 
-    repeat = partial(_repeat, selector, plan, n_effects, amplitude)
+    repeat = partial(
+        _repeat, procedure.bind(prepared, sampler, seed), prepared, family, selector.fdr, n_effects, amplitude
+    )
     tasks = [(shape, draw_seed(stream(seed, shape, number))) for shape in shapes for number in range(n_repeats)]
     shares = np.reshape(list(run_tasks(repeat, tasks, n_jobs, "Checking the FDR")), (len(shapes), n_repeats, 2))
     (fdr, power), (fdr_se, power_se) = shares.mean(axis=1).T, stats.sem(shares, axis=1).T
@@ -100,26 +105,50 @@ def check_fdr(
 
 
 def _repeat(
-    selector: KnockoffSelector, plan: Plan, n_effects: int, amplitude: float, task: tuple[str, int]
+    run: Callable[[Response, int], Result],
+    table: Prepared,
+    family: str,
+    fdr: float,
+    n_effects: int,
+    amplitude: float,
+    task: tuple[str, int],
 ) -> tuple[float, float]:
     shape, seed = task
-    rng, units, schema = stream(seed, "response"), plan.modelled_units, Schema.of(plan.frame)
+    rng, units, frame = stream(seed, "response"), table.modelled_units, table.frame
+    schema = Schema.of(frame)
     true_units = rng.choice(np.unique(units.of_column[units.of_column >= 0]), n_effects, replace=False)
     columns = [rng.choice(np.flatnonzero(units.of_column == unit)) for unit in true_units]
-    features = schema.encode(plan.frame)[columns]
+    features = schema.encode(frame)[columns]
     if shape != "linear":
-        features = (midranks(features) - (len(plan.frame) + 1) / 2) ** (1 + (shape == "quadratic"))
+        features = (midranks(features) - (len(frame) + 1) / 2) ** (1 + (shape == "quadratic"))
     for row, j in enumerate(columns):
         if j in schema.unordered:
-            features[row] = rng.standard_normal(schema.levels[j].size)[schema.levels[j].encode(plan.frame.iloc[:, j])]
-    signal = rng.choice([-1, 1], n_effects) @ standardised(features) * amplitude / math.sqrt(len(plan.frame))
-    family = "gaussian" if selector.family == "auto" else selector.family
-    outcome = selector.decide(plan, Response.of(pd.DataFrame(_respond(signal, family, rng)), family), seed)[0]
-    shares = false_and_true_shares(outcome.selected, np.isin(np.arange(len(units.labels)), true_units))
-    return shares[0] * selector.fdr / outcome.level, shares[1]  # With post_hoc, the promise is on FDP / level.
+            features[row] = rng.standard_normal(schema.levels[j].size)[schema.levels[j].encode(frame.iloc[:, j])]
+    signal = rng.choice([-1, 1], n_effects) @ standardised(features) * amplitude / math.sqrt(len(frame))
+    signal += _shared_effects(table, stream(seed, "shared effects"))
+    response = Response.of(pd.DataFrame(_respond(signal, family, rng)), family)
+    result = run(replace(response, clusters=table.clusters), seed)
+    true = result.units.select(table.names, frame.columns[columns]).of_column
+    false_share = false_and_true_shares(result.selected, np.isin(np.arange(len(result.selected)), true))[0]
+    # With post_hoc, the promise is on the false share divided by the level.
+    return false_share * fdr / result.level, float(result.selected[true].mean())
 
 
-def _respond(signal: Floats, family: str, rng: np.random.Generator) -> Any:
+def _shared_effects(table: Prepared, rng: np.random.Generator) -> Floats:
+    """A random effect of each cluster; and the effect of each kept category that has many small levels.
+
+    The second follows the columns' means in its levels, as a batch effect does, so that a failure to adjust shows.
+    """
+    effects = np.zeros(len(table.frame))
+    if table.clusters:
+        effects += rng.standard_normal(table.clusters.count)[table.clusters.codes]
+    for levels in table.confounders:
+        means = levels.means(standardised(midranks(table.values[sorted(set(range(len(table.values))) - table.fixed)])))
+        effects += standardised(np.linalg.svd(means, full_matrices=False)[2][:1, levels.codes])[0]
+    return effects
+
+
+def _respond(signal: Floats, family: str, rng: np.random.Generator) -> Floats:
     n = len(signal)
     if family == "poisson":
         return rng.poisson(1 - special.log_expit(-2 * signal))

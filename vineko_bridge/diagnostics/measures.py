@@ -1,20 +1,18 @@
 """The paper's two diagnostics, for knockoffs from any tool."""
 
-from typing import Any
-
 import numpy as np
 
-from ..data import Schema, as_frame, locate, one_hot, paired_values
+from ..data import Columns, Schema, Table, as_frame, locate, one_hot, paired_values
 from ..distances import ks_statistics, mmd
 from ..runtime.arrays import Floats, Mask
 
 
-def ks_statistic(X: Any, knockoffs: Any) -> float:
+def ks_statistic(X: Table, knockoffs: Table) -> float:
     """The Kolmogorov-Smirnov statistic of each column against its knockoff, averaged over the columns."""
     return float(ks_statistics(*paired_values(as_frame(X), as_frame(knockoffs))[1:]).mean())
 
 
-def swap_mmd(X: Any, knockoffs: Any, swapped: Any = None) -> float:
+def swap_mmd(X: Table, knockoffs: Table, swapped: Columns = None) -> float:
     """The squared MMD between (X, knockoffs) in the first half of the rows, and their swap in the second half.
 
     `swapped` lists the columns to swap; by default all. Each column is standardised together with its knockoff.

@@ -1,12 +1,11 @@
 """All diagnostics of one set of knockoffs, with a verdict."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..data import Units, as_frame, paired_values, pooled_scores
+from ..data import Groups, Table, Units, as_frame, paired_values, pooled_scores
 from ..distances import cross_correlations, ks_statistics
 from ..runtime.seeds import Seed, draw_seed, stream
 from ..samplers import SelfCheck
@@ -58,7 +57,7 @@ class Diagnostics:
         return f"{table}\n\nVerdict: {self.verdict}. {self.message}"
 
 
-def diagnose(X: Any, knockoffs: Any, groups: Any = None, random_state: Seed = None) -> Diagnostics:
+def diagnose(X: Table, knockoffs: Table, groups: Groups = None, random_state: Seed = None) -> Diagnostics:
     """Measure how far knockoffs from any tool are from exchangeable with X. For group knockoffs, give the `groups`.
 
     Correlations are those of normal scores. The MMDs use up to 2,000 random rows, and the swap test up to 6,000.

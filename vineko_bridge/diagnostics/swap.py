@@ -1,13 +1,13 @@
 """A classifier's test of whether a column and its knockoff can be swapped unnoticed."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import roc_auc_score
 
-from ..data import Units, as_frame, paired_values, pooled_scores
+from ..data import Groups, Table, Units, as_frame, paired_values, pooled_scores
 from ..distances import cross_correlations, ks_statistics, swap_correlations
 from ..runtime.arrays import Floats, Ints
 from ..runtime.progress import track
@@ -24,7 +24,7 @@ class SwapTest(NamedTuple):
     p_value: float
 
 
-def swap_test(X: Any, knockoffs: Any, groups: Any = None, random_state: Seed = None) -> SwapTest:
+def swap_test(X: Table, knockoffs: Table, groups: Groups = None, random_state: Seed = None) -> SwapTest:
     """Train classifiers on half of the rows to tell a pair from its swap, and test them on the other half.
 
     Eight columns are tried, each beside its neighbours: the four that look worst in the training half, and four at

@@ -1,7 +1,7 @@
 """How far two samples are apart: KS, MMD and cross-correlations. Arrays have one row for each variable."""
 
-from .correlations import cross_correlations, swap_correlations
+from .correlations import cross_correlations, diffuse_error, swap_correlations
 from .ks import ks_statistics
 from .mmd import mmd, mmd_and_gradients
 
-__all__ = ["cross_correlations", "ks_statistics", "mmd", "mmd_and_gradients", "swap_correlations"]
+__all__ = ["cross_correlations", "diffuse_error", "ks_statistics", "mmd", "mmd_and_gradients", "swap_correlations"]

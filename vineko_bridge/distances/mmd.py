@@ -51,10 +51,10 @@ def mmd_and_gradients(a: Floats, b: Floats) -> tuple[float, Floats, Floats]:
     both, weights = np.hstack([a, b]), np.full((n + m, n + m), -1 / (n * m))
     weights[:n, :n], weights[n:, n:] = 1 / (n * (n - 1)), 1 / (m * (m - 1))
     np.fill_diagonal(weights, 0)
-    value, pull = 0.0, np.zeros_like(weights)
+    value, attraction = 0.0, np.zeros_like(weights)
     for width, kernel in _kernels(both, both):
         value += float(np.vdot(weights, kernel)) / len(WIDTHS)
-        pull += kernel * (2 / width**2 / len(WIDTHS))
-    pull *= weights
-    gradient = both @ pull - both * pull.sum(axis=0)
+        attraction += kernel * (2 / width**2 / len(WIDTHS))
+    attraction *= weights
+    gradient = both @ attraction - both * attraction.sum(axis=0)
     return value, gradient[:, :n], gradient[:, n:]

@@ -5,6 +5,7 @@ from .joint import JointGaussian
 from .matrices import checked_correlation
 from .s_vector import S_METHODS, S_SOLVERS, solve_s
 from .ties import Intervals, estimate_correlation
+from .two_level import TwoLevelGaussian
 
 __all__ = [
     "CORRELATIONS",
@@ -12,6 +13,7 @@ __all__ = [
     "S_SOLVERS",
     "Intervals",
     "JointGaussian",
+    "TwoLevelGaussian",
     "checked_correlation",
     "estimate_correlation",
     "solve_s",

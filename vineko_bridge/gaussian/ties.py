@@ -34,20 +34,22 @@ def _truncated(mean: float, sd: float, low: float, high: float, u: float) -> flo
 
 
 @loop
-def _draw_panel(z: Floats, rows: Ints, pull: Floats, precision: Floats, low: Floats, high: Floats, u: Floats) -> None:
-    """`pull` is the panel's part of the precision times z, and is kept up to date as the panel's scores change."""
+def _draw_panel(
+    z: Floats, rows: Ints, gradient: Floats, precision: Floats, low: Floats, high: Floats, u: Floats
+) -> None:
+    """`gradient` is the panel's part of the precision times z, and is kept up to date as the panel's scores change."""
     change = np.empty(z.shape[1])
     for k in range(len(rows)):
         own, variance = z[rows[k]], 1 / precision[k, k]
         sd = np.sqrt(variance)
         for i in range(len(own)):
-            change[i] = _truncated(own[i] - pull[k, i] * variance, sd, low[k, i], high[k, i], u[k, i]) - own[i]
+            change[i] = _truncated(own[i] - gradient[k, i] * variance, sd, low[k, i], high[k, i], u[k, i]) - own[i]
         for i in range(len(own)):
             own[i] += change[i]
         for later in range(k + 1, len(rows)):
             weight = precision[later, k]
             for i in range(len(own)):
-                pull[later, i] += weight * change[i]
+                gradient[later, i] += weight * change[i]
     interleave()
 
 
@@ -73,10 +75,19 @@ class Intervals:
         for part in blocks(len(self.tied), _PANEL):
             rows = self.tied[part]
             if precision is None:
-                pull, within = self.scores[rows], np.eye(len(rows))
+                gradient, within = self.scores[rows], np.eye(len(rows))
             else:
-                pull, within = precision[rows] @ self.scores, precision[np.ix_(rows, rows)]
-            _draw_panel(self.scores, rows, pull, within, self.low[part], self.high[part], uniforms[part])
+                gradient, within = precision[rows] @ self.scores, precision[np.ix_(rows, rows)]
+            _draw_panel(self.scores, rows, gradient, within, self.low[part], self.high[part], uniforms[part])
+
+    def hidden_shares(self, rng: np.random.Generator) -> Floats:
+        """The share of each score's variance that ties hide. This leaves the ties broken at random."""
+        draws, shares = [], np.zeros(len(self.scores))
+        for uniforms in rng.random((2, *self.low.shape)):
+            self.sweep(None, uniforms)
+            draws.append(self.scores[self.tied])
+        shares[self.tied] = np.minimum(np.mean((draws[0] - draws[1]) ** 2, axis=1) / 2, 1)
+        return shares
 
     def standardise(self, movable: Mask) -> None:
         """Give some tied rows mean 0 and variance 1, and move their cuts with them."""
@@ -85,6 +96,11 @@ class Intervals:
         self.scores[rows] = (self.scores[rows] - mean) / sd
         for ends in (self.low, self.high):
             ends[movable] = np.where(np.abs(ends[movable]) < SCORE_LIMIT, (ends[movable] - mean) / sd, ends[movable])
+
+
+def undamped_shares(hidden: Floats, n: int) -> Floats:
+    """The factor on each score's correlations that keeps EM on n rows from drifting."""
+    return 1 / (1 + hidden * _DAMPING * np.sqrt(len(hidden) / n))
 
 
 def estimate_correlation(intervals: Intervals, method: str, movable: Mask, rng: np.random.Generator) -> Floats:
@@ -104,18 +120,14 @@ def estimate_correlation(intervals: Intervals, method: str, movable: Mask, rng: 
         sample = sample_correlation(intervals.scores)
         return made_definite(choose(intervals.scores, sample).apply(sample))
 
-    draws = []
-    for uniforms in (*rng.random((2, *intervals.low.shape)), np.full(intervals.low.shape, 0.5)):
-        intervals.sweep(None, uniforms)
-        draws.append(intervals.scores[intervals.tied])
-    hidden = np.zeros(d)  # the share of each score's variance
-    hidden[intervals.tied] = np.minimum(np.mean((draws[0] - draws[1]) ** 2, axis=1) / 2, 1)
+    hidden = intervals.hidden_shares(rng)
+    intervals.sweep(None, np.full(intervals.low.shape, 0.5))
     # The intervals' middles understate the correlations, which makes them a safe start. They would also call for
     # too much shrinkage, so that counts only as far as the scores are seen.
     sample = sample_correlation(intervals.scores)
     shrinkage, copies = choose(intervals.scores, sample), Forest.grow(sample, n, _NEAR_COPIES)
     shrinkage = shrinkage._replace(weight=shrinkage.weight * (1 - hidden.mean()) ** 2)
-    stays = 1 / (1 + hidden * _DAMPING * np.sqrt(d / n))
+    stays = undamped_shares(hidden, n)
     own_share, copies_share = np.sqrt(np.outer(stays, stays)), np.sqrt(np.outer(1 - stays, 1 - stays))
     total = np.zeros((d, d))
     for sweep in track(range(FIT_SWEEPS), "Estimating the correlations behind ties"):

@@ -5,11 +5,12 @@ from .category import CategoryMargin
 from .choice import MARGINS, fit_margin
 from .empirical import DiscreteMargin, EmpiricalMargin
 from .kernel import KernelMargin
-from .margin import Margin, NormalMargin
+from .margin import Bounds, Margin, NormalMargin
 from .scales import Lattice, Scale
 
 __all__ = [
     "MARGINS",
+    "Bounds",
     "Calibration",
     "CategoryMargin",
     "DiscreteMargin",

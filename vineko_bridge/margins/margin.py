@@ -1,12 +1,16 @@
 """What every margin provides, and the simplest one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
 from ..runtime.arrays import Floats
+
+# For some columns, the lowest and the highest possible value, with None for no bound.
+Bounds: TypeAlias = Mapping[Hashable, tuple[float | None, float | None]] | None
 
 
 class Margin(ABC):

@@ -70,10 +70,14 @@ class Lattice:
 
     @classmethod
     def fit(cls, x: Floats) -> "Lattice":
+        # A column that was stored in single precision has only the nearest such number to each rounded value.
+        with np.errstate(over="ignore"):
+            single = np.array_equal(x.astype(np.float32), x)
         for decimals in range(_MOST_DECIMALS + 1):
-            if np.abs(x).max() * 10.0**decimals > 1e15:
+            if (largest := np.abs(x).max() * 10.0**decimals) > 1e15:
                 break
-            if all(np.array_equal(np.round(part, decimals), part) for part in (x[:20], x)):
+            stored = np.float32 if single and largest <= 1e6 else np.float64
+            if all(np.array_equal(np.round(part, decimals).astype(stored), part) for part in (x[:20], x)):
                 whole = np.rint(x * 10.0**decimals).astype(np.int64)
                 return cls(decimals, int(whole[0]), int(np.gcd.reduce(whole - whole[0])))
         return cls()

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..diagnostics import Diagnostics, diagnose
 from ..runtime.files import FilePath, write_atomically
-from ..selection import KnockoffSelector
+from ..selectors import KnockoffSelector
 from .canvas import new_figure, png
 from .plots import plot_cross_correlations, plot_families, plot_frequencies, plot_margin, plot_statistics
 from .record import run_record
@@ -38,7 +38,12 @@ def write_report(
     summary, record, sampler = selector.summary(), run_record(selector), selector.sampler_
     groups = summary["group"][selector.X_.columns].to_dict() if "group" in summary else None
     diagnostics = diagnose(selector.X_, selector.knockoffs_, groups, selector.seed_)
-    failed = getattr(getattr(sampler, "check_", None), "message", "")
+    notes = selector.table_.notes.messages
+    threats = [
+        getattr(getattr(sampler, "check_", None), "message", ""),
+        *(n.text for n in notes if n.threatens_the_fdr),
+    ]
+    failed = " ".join(dict.fromkeys(filter(None, threats)))
     repeat = {
         **(details or {}),
         "Seed": record["seed"],
@@ -61,7 +66,7 @@ def write_report(
             others=_cells(summary[~summary["selected"]]),
             pictures=list(_pictures(selector, diagnostics)),
             diagnostics=_cells(diagnostics.table()),
-            warnings=list(dict.fromkeys([*warnings, *filter(None, [failed])])),
+            warnings=list(dict.fromkeys([*warnings, *(note.text for note in notes), *filter(None, threats)])),
             repeat=repeat,
         )
     )

@@ -1,15 +1,16 @@
 """The plots. Each draws on the Axes that it is given, or on a new one, and returns it."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..data import as_frame, locate, paired_values, pooled_scores
+from ..data import Table, as_frame, locate, paired_values, pooled_scores
 from ..distances import cross_correlations
 from ..runtime.errors import InputError
-from ..selection import KnockoffSelector
+from ..selectors import KnockoffSelector
 from .canvas import BLUE, GREEN, GREY, ORANGE, PINK, SKY, label, prepared
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def plot_frequencies(selector: KnockoffSelector, ax: "Axes | None" = None) -> "A
     return ax
 
 
-def plot_margin(X: Any, knockoffs: Any, column: Any = 0, ax: "Axes | None" = None) -> "Axes":
+def plot_margin(X: Table, knockoffs: Table, column: Hashable = 0, ax: "Axes | None" = None) -> "Axes":
     """One column's distribution against its knockoff's: empirical CDFs, or a category's shares."""
     ax, (schema, x, k) = prepared(ax), paired_values(as_frame(X), as_frame(knockoffs))
     (j,) = locate(schema.names, [column], "column")
@@ -63,7 +64,7 @@ def plot_margin(X: Any, knockoffs: Any, column: Any = 0, ax: "Axes | None" = Non
     return ax
 
 
-def plot_cross_correlations(X: Any, knockoffs: Any, ax: "Axes | None" = None) -> "Axes":
+def plot_cross_correlations(X: Table, knockoffs: Table, ax: "Axes | None" = None) -> "Axes":
     """corr(X_i, knockoff_j) against corr(X_i, X_j) for i != j, on normal scores. They belong on the diagonal."""
     ax, (x, k) = prepared(ax), pooled_scores(*paired_values(as_frame(X), as_frame(knockoffs))[1:])
     pairs = np.flatnonzero(~np.eye(len(x), dtype=bool))

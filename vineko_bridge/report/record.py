@@ -5,7 +5,7 @@ from importlib import metadata
 from typing import Any
 
 from .. import __version__, r
-from ..selection import KnockoffSelector
+from ..selectors import KnockoffSelector
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "pyvinecopulib")
 

@@ -1,5 +1,7 @@
 """The package's errors and warnings, and the wording that their messages share."""
 
+import inspect
+import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
@@ -14,11 +16,19 @@ class EngineError(RuntimeError):
 
 
 class KnockoffValidityWarning(UserWarning):
-    """The knockoffs are measurably unlike the data, so the FDR may exceed its target."""
+    """The model of X is measurably unlike the data, so the FDR may exceed its target."""
 
 
 class ColumnWarning(UserWarning):
-    """Some columns or rows were set aside, or cannot be tested."""
+    """Some columns or rows were set aside or changed, cannot be tested, or look mistyped."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the first line on the stack that lies outside this package, which is the user's own."""
+    package, frame, level = __name__.partition(".")[0], inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == package:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def listing(items: Iterable[object], most: int = 8, *, quote: bool = True) -> str:

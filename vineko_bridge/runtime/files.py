@@ -2,8 +2,10 @@
 
 import os
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -22,7 +24,11 @@ def write_atomically(path: FilePath) -> Iterator[BinaryIO]:
     draft = target.with_name(f".{secrets.token_hex(6)}.part")
     _drafts.add(draft)
     try:
-        with open(draft, "xb") as file:
+        # The draft has the old file's permissions from the start, so that a private file is never readable.
+        mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else None
+        with open(draft, "xb", opener=partial(os.open, mode=0o666 if mode is None else mode)) as file:
+            if mode is not None:
+                draft.chmod(mode)
             yield file
             file.flush()
             os.fsync(file.fileno())

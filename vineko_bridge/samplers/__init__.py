@@ -1,7 +1,8 @@
 """The knockoff samplers, their self-check and tuning, and their file format."""
 
-from .base import Sampler
+from .base import KnockoffSource, Sampler
 from .catalogue import SAMPLERS, default_sampler, load
+from .clustered import ClusteredKnockoffs
 from .gaussian import GaussianKnockoffs
 from .gaussian_copula import GaussianCopulaKnockoffs
 from .self_check import SelfCheck
@@ -10,8 +11,10 @@ from .vine import VineKnockoffs
 
 __all__ = [
     "SAMPLERS",
+    "ClusteredKnockoffs",
     "GaussianCopulaKnockoffs",
     "GaussianKnockoffs",
+    "KnockoffSource",
     "Sampler",
     "SelfCheck",
     "SequentialVineKnockoffs",

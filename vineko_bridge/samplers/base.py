@@ -1,8 +1,10 @@
 """What all samplers share: columns to scores, the Gaussian model H, and drawing in blocks of rows."""
 
 import threading
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from numbers import Integral
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,19 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..copulas import normal_scores
-from ..data import Schema, Units, as_frame, shaped_like
+from ..data import (
+    Columns,
+    Groups,
+    Kinds,
+    Prepared,
+    Settings,
+    Settled,
+    Table,
+    Units,
+    as_frame,
+    prepare_as_given,
+    shaped_like,
+)
 from ..gaussian import CORRELATIONS, S_METHODS, S_SOLVERS, JointGaussian, estimate_correlation
 from ..margins import Margin
 from ..runtime.arrays import Floats
@@ -21,7 +35,8 @@ from ..runtime.memory import check_memory
 from ..runtime.seeds import Seed, draw_seed, stream
 from ..runtime.threads import blocks, count_workers, map_threads
 from .latent import Latent
-from .self_check import CHECKED_ROWS, SelfCheck
+from .seen_rows import SeenRows, fingerprints
+from .self_check import CHECKED_NEW_ROWS, CHECKED_ROWS, FEWEST_NEW_ROWS, SelfCheck
 from .storage import write_model
 
 ROWS_PER_BLOCK = 1024
@@ -32,6 +47,14 @@ _MARGINS_TURN = threading.Lock()
 _TABLES, _MATRICES = 8, 10
 PAPER_GAUSSIAN: dict[str, Any] = {"s_method": "sdp", "s_solver": "cvxpy", "correlation": "sample"}
 USE_DEFAULT = "Use vineko_bridge.default_sampler() (--sampler sequential)."
+
+
+class KnockoffSource(Protocol):
+    """What the knockoff filter needs of a sampler, which may come from another package."""
+
+    def fit(self, X: pd.DataFrame) -> object: ...
+
+    def sample(self, X: pd.DataFrame, random_state: int) -> Table: ...
 
 
 class Sampler(BaseEstimator):
@@ -71,9 +94,9 @@ class Sampler(BaseEstimator):
         s_method: str = "mvr",
         s_solver: str = "newton",
         correlation: str = "auto",
-        groups: Any = None,
-        keep: Any = None,
-        kinds: Any = None,
+        groups: Groups = None,
+        keep: Columns = None,
+        kinds: Kinds = None,
         random_state: Seed = None,
     ) -> None:
         self.s_method = s_method
@@ -84,23 +107,30 @@ class Sampler(BaseEstimator):
         self.kinds = kinds
         self.random_state = random_state
 
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit(self, X: Table, y: None = None) -> Self:
         """Fit to an array or data frame of shape (n, d), check one draw, and warn if it fails. y is ignored."""
+        frame = as_frame(X)
+        self.check_size(*frame.shape)
+        return self.fit_prepared(prepare_as_given(frame, Settings(self.groups, self.keep, self.kinds)))
+
+    def fit_prepared(self, table: Prepared) -> Self:
+        """`fit`, for a table that has been prepared with this sampler's `groups`, `keep` and `kinds`."""
         before = dict(vars(self))
         try:
-            self._fit(as_frame(X))
+            self._fit(table)
         except BaseException:
             self.__dict__ = before
             raise
         self.check_.warn()
         return self
 
-    def sample(self, X: Any, random_state: Seed = None, noise: ArrayLike | None = None) -> Any:
+    def sample(self, X: Table, random_state: Seed = None, noise: ArrayLike | None = None, check: bool = True) -> Table:
         """Knockoffs for the rows of X, with its type, shape, columns and index.
 
         Each row's knockoff depends on that row alone. `noise` is an (n, d) array of uniforms to use instead of drawn
-        ones; ties and categories still draw from `random_state`. Without a `random_state`, the sampler's own is used,
-        so give a new one for each new draw.
+        ones; ties and categories still draw from `random_state`. Give a new `random_state` for each new draw. Without
+        one, the sampler's own is used: the same rows then get the same knockoffs again, and a further part of a table
+        gets noise of its own. With `check`, the sampler warns if rows that it was not fitted on are unlike its model.
         """
         check_is_fitted(self)
         frame = as_frame(X)
@@ -109,9 +139,29 @@ class Sampler(BaseEstimator):
         if uniforms is not None and uniforms.shape != frame.shape:
             raise InputError(f"noise must have the shape of X, {frame.shape}, not {uniforms.shape}.")
         check_memory(8.0 * frame.size, f"Sampling {len(frame):,} rows", "Sample the rows in parts.")
-        seed = draw_seed(self.random_state if random_state is None else random_state)
-        unchanged = set(range(frame.shape[1])) - set(self.latent_.tested.tolist())
-        return shaped_like(self.schema_.decode(self._draw(columns, seed, uniforms), frame, unchanged, seed), X)
+        seed, prints = draw_seed(self.random_state if random_state is None else random_state), fingerprints(columns)
+        repeats_its_seed = random_state is None and isinstance(self.random_state, Integral)
+        latecomers, their_seed = self._seen.latecomers(prints, seed) if repeats_its_seed else (np.False_, seed)
+        knockoffs = self._draw(columns, their_seed if latecomers.all() else seed, uniforms)
+        if latecomers.any() and not latecomers.all():
+            knockoffs[latecomers] = self._draw(columns, their_seed, uniforms)[latecomers]
+        if check and uniforms is None and not self._seen.vouches_for(prints):
+            self._check_new_rows(columns, prints, knockoffs).warn()
+        return shaped_like(self.schema_.decode(knockoffs, frame, self.settled.fixed, seed), X)
+
+    def check_on(self, table: Prepared) -> SelfCheck:
+        """The self-check on the rows of a table, which need not be those of the fit."""
+        prints = fingerprints(table.values)
+        if self._seen.is_training_table(prints):
+            return self.check_
+        values = table.values[:, table.clusters.firsts] if table.clusters else table.values
+        return self._check_new_rows(values, prints)
+
+    @property
+    def settled(self) -> Settled:
+        everything = frozenset(range(self.n_features_in_))
+        fixed, redundant = (everything - set(some.tolist()) for some in (self.latent_.tested, self.latent_.columns))
+        return Settled(self.schema_, self.units_, fixed, redundant)
 
     def save(self, path: FilePath) -> None:
         """Write the fitted sampler to one file, which `vineko_bridge.load` reads."""
@@ -119,7 +169,7 @@ class Sampler(BaseEstimator):
         write_model(self, path)
 
     @property
-    def feature_names_in_(self) -> Any:
+    def feature_names_in_(self) -> np.ndarray:
         if not all(isinstance(name, str) for name in self.schema_.names):
             raise AttributeError("The sampler was not fitted on named columns.")
         return np.array(self.schema_.names, dtype=object)
@@ -139,7 +189,7 @@ class Sampler(BaseEstimator):
         return np.bincount(owners, self.joint_.s_diagonal, d) / np.maximum(np.bincount(owners, None, d), 1)
 
     @property
-    def margins_(self) -> dict[Any, Margin]:
+    def margins_(self) -> dict[Hashable, Margin]:
         parts = sorted(self.latent_.parts(), key=lambda part: part[0])
         return {self.schema_.names[column]: margin for column, margin, _ in parts}
 
@@ -160,7 +210,7 @@ class Sampler(BaseEstimator):
         """A few lines on the fit."""
         check_is_fitted(self)
         tested = self.latent_.tested
-        fixed = [name for j, name in enumerate(self.schema_.names) if j not in tested]
+        fixed = [self.schema_.names[j] for j in sorted(self.settled.fixed)]
         return [
             f"fitted on {self.n_rows_:,} rows and {self.n_features_in_:,} columns",
             f"margins: {tally(margin.kind for margin in self.latent_.margins)} ({self.engine_} engine)",
@@ -173,21 +223,27 @@ class Sampler(BaseEstimator):
     def __str__(self) -> str:
         return "\n  ".join([repr(self), *(self.describe() if hasattr(self, "check_") else [])])
 
-    def _fit(self, frame: pd.DataFrame) -> None:
+    @cached_property
+    def _seen(self) -> SeenRows:
+        return SeenRows()
+
+    def _fit(self, table: Prepared) -> None:
         check_choice("s_method", self.s_method, S_METHODS)
         check_choice("s_solver", self.s_solver, S_SOLVERS)
         check_choice("correlation", self.correlation, CORRELATIONS)
         count_workers(self._n_jobs)
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
-        self.seed_, self.n_rows_, self.schema_ = draw_seed(self.random_state), len(frame), Schema.of(frame, self.kinds)
+        values, self.schema_ = table.values, table.schema
+        self.seed_, self.n_rows_ = draw_seed(self.random_state), values.shape[1]
         self.units_ = Units.of(self.schema_.names, self.groups, self.keep)
-        width = frame.shape[1] + sum(self.schema_.levels[j].size - 2 for j in self.schema_.unordered)
-        self.check_size(len(frame), width)
+        self._seen = SeenRows(np.sort(fingerprints(values)))
+        self.check_size(
+            self.n_rows_, len(values) + sum(self.schema_.levels[j].size - 2 for j in self.schema_.unordered)
+        )
         self._check_settings()
-        values = self.schema_.encode(frame)
         self.engine_, margin_of = self._margin_fitter(values)
-        latent = Latent.fit(values, self.schema_, self.units_, margin_of, self._n_jobs)
+        latent = Latent.fit(table, margin_of, self._n_jobs)
         intervals = latent.intervals(values)
         correlation = estimate_correlation(intervals, self.correlation, latent.movable, stream(self.seed_, "fit ties"))
         self.latent_ = latent.with_cuts_of(intervals)
@@ -195,13 +251,25 @@ class Sampler(BaseEstimator):
         self._fit_dependence(intervals.scores)
         self._check(values)
 
+    def _check_new_rows(
+        self, columns: Sequence[Floats] | Floats, prints: Floats, drawn: Floats | None = None
+    ) -> SelfCheck:
+        self._seen.last_checked = prints
+        if len(columns[0]) < FEWEST_NEW_ROWS:
+            return SelfCheck(0.0, 0.0, "")
+        rng = stream(self.seed_, "new rows")
+        rows = rng.permutation(len(columns[0]))[:CHECKED_NEW_ROWS]
+        values = np.array([column[rows] for column in columns], dtype=float)
+        knockoffs = self._draw(values, draw_seed(rng)) if drawn is None else drawn[rows]
+        return SelfCheck.run_on_new_rows(values, knockoffs.T, self.schema_, self.units_, self.n_rows_)
+
     def _check(self, values: Floats) -> None:
         rng = stream(self.seed_, "self-check")
         values = values[:, rng.permutation(values.shape[1])[:CHECKED_ROWS]]
         knockoffs = self._draw(values, draw_seed(rng)).T
         self.check_ = SelfCheck.run(values, knockoffs, self.schema_, self.units_, self._advice())
 
-    def _draw(self, columns: Sequence[Any] | Floats, seed: int, uniforms: Floats | None = None) -> Floats:
+    def _draw(self, columns: Sequence[Floats] | Floats, seed: int, uniforms: Floats | None = None) -> Floats:
         """Knockoffs of shape (n, d), from one vector for each column."""
         result, transform = np.empty((len(columns), len(columns[0]))), self._transform()
 
@@ -211,19 +279,14 @@ class Sampler(BaseEstimator):
                 raise InputError(
                     f"The knockoffs are not finite: the data are too extreme for this model. {USE_DEFAULT}"
                 )
-            untouched = set(range(len(columns)))
             with _MARGINS_TURN:
-                for column, margin, part in self.latent_.parts(tested_only=True):
-                    result[column, rows] = margin.values(knockoffs[part])
-                    untouched.remove(column)
-            for column in untouched:
-                result[column, rows] = columns[column][rows]
+                self.latent_.values(knockoffs, columns, rows, result)
 
         map_threads(fill, blocks(result.shape[1], ROWS_PER_BLOCK), self._n_jobs, "Drawing knockoffs")
         return result.T
 
     def _scores_and_noise(
-        self, columns: Sequence[Any] | Floats, rows: slice, seed: int, uniforms: Floats | None = None
+        self, columns: Sequence[Floats] | Floats, rows: slice, seed: int, uniforms: Floats | None = None
     ) -> tuple[Floats, Floats]:
         # Numbers are drawn row by row, so the first rows get the same ones however many follow.
         with _MARGINS_TURN:

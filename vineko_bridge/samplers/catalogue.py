@@ -20,6 +20,6 @@ def default_sampler(random_state: Seed = None) -> SequentialVineKnockoffs:
 
 def load(path: FilePath) -> Sampler:
     """Read a sampler that `save` wrote. This runs no code from the file, and needs no R."""
-    sampler: Sampler = read_model(path, SAMPLERS)
+    sampler = read_model(path, SAMPLERS)
     sampler.check_.warn()
     return sampler

@@ -1,18 +1,15 @@
 """Between a table's columns and the normal scores that the samplers model."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ..data import Schema, Units, find_relations
+from ..data import Prepared
 from ..gaussian import Intervals
 from ..margins import CategoryMargin, Margin
 from ..runtime.arrays import Floats, Ints, Mask
-from ..runtime.errors import ColumnWarning, InputError, listing
 from ..runtime.simd import SCORE_LIMIT
 from ..runtime.threads import map_threads
 
@@ -32,26 +29,18 @@ class Latent:
     block_sizes: Ints
 
     @classmethod
-    def fit(
-        cls, values: Floats, schema: Schema, units: Units, margin_of: Callable[[int], Margin], n_jobs: int | None
-    ) -> "Latent":
-        fixed, redundant = _untestable(values, schema, units)
-        modelled = [j for j in range(len(values)) if j not in redundant]
-        numeric = [j for j in modelled if j not in schema.unordered]
+    def fit(cls, table: Prepared, margin_of: Callable[[int], Margin], n_jobs: int | None) -> "Latent":
+        values, categories = table.values, set(table.schema.unordered)
+        modelled = [j for j in range(len(values)) if j not in table.redundant]
+        numeric = [j for j in modelled if j not in categories]
         margins = dict(zip(numeric, map_threads(margin_of, numeric, n_jobs, "Fitting the margins"), strict=True))
         if len(numeric) < len(modelled):
             ends = [margins[j].interval(values[j]) for j in numeric[:_COVARIATE_COLUMNS]]
             covariates = np.array([np.clip(0, low, high) for low, high in ends])
             for j in set(modelled) - set(numeric):
                 margins[j] = CategoryMargin.fit(values[j].astype(np.intp), covariates)
-        members: dict[int, list[int]] = {}
-        for j in modelled:
-            if j not in fixed:
-                members.setdefault(int(units.of_column[j]), []).append(j)
-        if not members:
-            raise InputError("No column can be tested: all are constant, kept, or determined by others.")
-        blocks = sorted(members.values(), key=lambda block: sum(margins[j].width for j in block) == 1)
-        columns = [j for block in blocks for j in block] + [j for j in modelled if j in fixed]
+        blocks = sorted(table.members.values(), key=lambda block: sum(margins[j].width for j in block) == 1)
+        columns = [j for block in blocks for j in block] + [j for j in modelled if j in table.fixed]
         sizes = [sum(margins[j].width for j in block) for block in blocks]
         return cls(np.array(columns), tuple(margins[j] for j in columns), np.array(sizes))
 
@@ -78,7 +67,7 @@ class Latent:
             if start < stop:
                 yield column, margin, slice(start, start := start + margin.width)
 
-    def intervals(self, columns: Sequence[Any] | Floats, rows: slice = slice(None)) -> Intervals:
+    def intervals(self, columns: Sequence[Floats] | Floats, rows: slice = slice(None)) -> Intervals:
         n = len(columns[0][rows])
         scores, lows, highs = np.zeros((len(self.column_of_score), n)), [np.empty((0, n))], [np.empty((0, n))]
         tied: list[int] = []
@@ -92,6 +81,15 @@ class Latent:
                 scores[part] = low
         return Intervals(scores, np.array(tied, np.intp), np.vstack(lows), np.vstack(highs))
 
+    def values(self, scores: Floats, columns: Sequence[Floats] | Floats, rows: slice, out: Floats) -> None:
+        """Fill `out`, of shape (d, n): the tested columns from their scores, and the others from `columns`."""
+        untouched = set(range(len(columns)))
+        for column, margin, part in self.parts(tested_only=True):
+            out[column, rows] = margin.values(scores[part])
+            untouched.remove(column)
+        for column in untouched:
+            out[column, rows] = columns[column][rows]
+
     def with_cuts_of(self, intervals: Intervals) -> "Latent":
         """Take over the categories' cuts, as the EM steps have left them."""
         margins = []
@@ -101,19 +99,3 @@ class Latent:
                 margin = replace(margin, cuts=np.minimum(lows.max(axis=1), SCORE_LIMIT - 1))
             margins.append(margin)
         return replace(self, margins=tuple(margins))
-
-
-def _untestable(values: Floats, schema: Schema, units: Units) -> tuple[set[int], set[int]]:
-    """The fixed columns, and the redundant ones among them."""
-    kept = set(np.flatnonzero(units.of_column < 0).tolist())
-    relations = find_relations(values, schema)
-    if news := [relation for relation in relations if not kept.issuperset(relation.members)]:
-        named = listing((relation.describe(schema.names) for relation in news), 30, quote=False)
-        warnings.warn(
-            f"These columns cannot be tested, since they are constant or determine each other: {named}. They are "
-            "their own knockoffs and are never selected. To test related columns, drop the redundant ones, or "
-            "select them together as a group.",
-            ColumnWarning,
-            stacklevel=4,
-        )
-    return kept.union(*(r.members for r in relations)), {j for r in relations for j in r.redundant}

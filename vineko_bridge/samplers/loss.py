@@ -83,7 +83,7 @@ class Loss:
         halves = extended[:, ::2], extended[:, 1::2]
         misses = [half[d:-1] @ half.T / half.shape[1] - target for half in halves]
         for k, half in enumerate(halves):
-            pull = weights * misses[1 - k] / half.shape[1]
-            gradient[:, k::2] = pull[:, :-1].T @ half[d:-1]
-            gradient[d:, k::2] += pull @ half
+            slopes = weights * misses[1 - k] / half.shape[1]
+            gradient[:, k::2] = slopes[:, :-1].T @ half[d:-1]
+            gradient[d:, k::2] += slopes @ half
         return float(np.sum(weights * misses[0] * misses[1])), gradient

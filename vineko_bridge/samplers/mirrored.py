@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -49,13 +48,13 @@ class MirroredVine:
         """The knockoffs, and the map from a loss's gradient by them to its gradient by each edge's shared parameter."""
         tape = Tape(self._network, self._input(scores, noise))
 
-        def pull_back(by_knockoffs: Floats) -> Floats:
+        def backpropagate(by_knockoffs: Floats) -> Floats:
             by_edge = tape.gradient(self._input(np.zeros_like(scores), by_knockoffs), self.edges.shape)
             return np.bincount(self.parameter_of_edge.ravel(), by_edge.ravel())[self.parameter_of_edge]
 
-        return self._knockoffs_of(tape.result), pull_back
+        return self._knockoffs_of(tape.result), backpropagate
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_network"}
 
     @cached_property

@@ -1,22 +1,28 @@
-"""The check that every sampler runs on one draw for its training rows."""
+"""The check that every sampler runs on one draw: for its training rows, and for new ones."""
 
 import math
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from ..data import Schema, Units, pooled_scores
-from ..distances import ks_statistics, swap_correlations
+from ..distances import diffuse_error, ks_statistics, swap_correlations
 from ..runtime.arrays import Floats
-from ..runtime.errors import KnockoffValidityWarning, listing
+from ..runtime.errors import KnockoffValidityWarning, listing, warn
 
 CHECKED_ROWS = 4096
+FEWEST_NEW_ROWS, CHECKED_NEW_ROWS = 30, 1000
 FALSE_ALARM = 0.001  # The chance that sampling noise alone fails a check, over all columns or pairs.
 # No model is exact, so with many rows only errors beyond these sizes count.
 MARGIN_TOLERANCE = 0.05
 DEPENDENCE_TOLERANCE = 0.1
+# The same for an error that is spread over all pairs, beyond what the fit's own sampling noise leaves.
+_DIFFUSE_TOLERANCE, _DIFFUSE_Z = 0.015, 6.0
+_REFIT = (
+    "These rows may come from another population than those of the fit. Fit the sampler on rows like them, or on "
+    "these rows themselves (leave out prefit=True, or --load)."
+)
 
 
 @dataclass(frozen=True)
@@ -52,11 +58,19 @@ class SelfCheck:
                 f"the knockoffs of {listing(worst, 4)} do not correlate with the other columns as the originals do "
                 f"(relative error up to {sizes.max():.2f})"
             )
-        message = (
-            f"The knockoffs are unlike the data, so the FDR may exceed its target: {'; and '.join(faults)}. "
-            f"{advice[0] if len(off) else advice[1]}"
-        )
-        return cls(float(ks.max()), float(sizes.max()), message if faults else "")
+        return cls(float(ks.max()), float(sizes.max()), _message(faults, advice[0] if len(off) else advice[1]))
+
+    @classmethod
+    def run_on_new_rows(
+        cls, values: Floats, knockoffs: Floats, schema: Schema, units: Units, n_fitted: int
+    ) -> "SelfCheck":
+        """Another population often shifts all correlations a little, which no single pair shows."""
+        check = cls.run(values, knockoffs, schema, units, (_REFIT, _REFIT))
+        size, z = diffuse_error(*pooled_scores(values, knockoffs))
+        if check.passed and z > _DIFFUSE_Z and size > _DIFFUSE_TOLERANCE + 0.5 / math.sqrt(n_fitted):
+            fault = f"the columns do not correlate as they did in the fit (mean relative error {size:.2f})"
+            return replace(check, message=_message([fault], _REFIT))
+        return check
 
     @property
     def passed(self) -> bool:
@@ -64,4 +78,9 @@ class SelfCheck:
 
     def warn(self) -> None:
         if self.message:
-            warnings.warn(self.message, KnockoffValidityWarning, stacklevel=3)
+            warn(self.message, KnockoffValidityWarning)
+
+
+def _message(faults: list[str], advice: str) -> str:
+    text = f"The knockoffs are unlike the data, so the FDR may exceed its target: {'; and '.join(faults)}. {advice}"
+    return text if faults else ""

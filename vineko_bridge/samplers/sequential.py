@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
 
 from ..copulas import FAMILY_NAMES, EdgeChoice
+from ..data import Columns, Groups, Kinds
+from ..margins import Bounds
 from ..runtime.arrays import Floats
 from ..runtime.errors import tally
 from ..runtime.seeds import Seed, stream
@@ -44,11 +45,11 @@ class SequentialVineKnockoffs(CopulaSampler):
         s_solver: str = "newton",
         correlation: str = "auto",
         margins: str = "auto",
-        bounds: Any = None,
+        bounds: Bounds = None,
         engine: str = "auto",
-        groups: Any = None,
-        keep: Any = None,
-        kinds: Any = None,
+        groups: Groups = None,
+        keep: Columns = None,
+        kinds: Kinds = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:

@@ -31,7 +31,7 @@ class Surroundings(NamedTuple):
     differences: Floats
 
     def pattern(self, predicted: Floats, level: Floats) -> Floats:
-        """Regressors for what the linear prediction misses, such as a pull to the lowest neighbour in one tail."""
+        """Regressors for what the linear prediction misses, such as a drift to the lowest neighbour in one tail."""
         gaps = np.vstack([self.means - predicted, self.differences])
         gaps /= np.sqrt(np.mean(gaps**2, axis=0) + 1e-12)
         terms = np.vstack([np.ones_like(level), gaps[: len(self.means)], np.abs(gaps)])
@@ -59,13 +59,13 @@ class Sequence:
     def __init__(self, joint: JointGaussian, scores: Floats, noise: Floats) -> None:
         self.joint, self.scores, self.noise = joint, scores, noise.copy()
         self.knockoffs = joint.knockoffs(scores, noise)
-        self._pull = joint.precision[: joint.n_tested] @ scores
+        self._precision_times_scores = joint.precision[: joint.n_tested] @ scores
 
     def predict(self, j: int) -> tuple[Floats, float]:
         """The mean of score j given the others and the earlier knockoffs, and its partial correlation with its own."""
         weights = self.joint.whitened_regression[:j, j]
         precision = self.joint.precision[j, j] + weights @ weights
-        prediction = self.scores[j] - (self._pull[j] - weights @ self.noise[:j]) / precision
+        prediction = self.scores[j] - (self._precision_times_scores[j] - weights @ self.noise[:j]) / precision
         return prediction, float(1 - self.joint.s_diagonal[j] * precision)
 
     def surroundings(self, j: int, neighbours: Ints) -> Surroundings:

@@ -1,64 +1,31 @@
 """The model file: a zip archive of one JSON document and NumPy arrays. docs/limits.md describes the format."""
 
-import dataclasses
 import hashlib
 import io
 import json
 import zipfile
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 import pandas as pd
 
-from ..data import Levels, Schema, Units
-from ..gaussian import JointGaussian
-from ..margins import (
-    Calibration,
-    CategoryMargin,
-    DiscreteMargin,
-    EmpiricalMargin,
-    KernelMargin,
-    Lattice,
-    NormalMargin,
-    Scale,
-)
 from ..runtime.errors import InputError
 from ..runtime.files import FilePath, write_atomically
-from .latent import Latent
-from .mirrored import MirroredVine
-from .self_check import SelfCheck
-from .steps import Step
+from .file_schema import FITTED, FORMAT, RECORDS
 
-FORMAT = 1
-# These names and the classes' fields are part of the format. Changing one needs a new FORMAT, and a migration.
-_RECORDS: dict[str, Any] = {
-    "calibration": Calibration,
-    "category": CategoryMargin,
-    "check": SelfCheck,
-    "discrete": DiscreteMargin,
-    "empirical": EmpiricalMargin,
-    "joint": JointGaussian,
-    "kernel": KernelMargin,
-    "latent": Latent,
-    "lattice": Lattice,
-    "levels": Levels,
-    "normal": NormalMargin,
-    "scale": Scale,
-    "schema": Schema,
-    "step": Step,
-    "units": Units,
-    "vine": MirroredVine,
-}
-_NAMES = {record: name for name, record in _RECORDS.items()}
+if TYPE_CHECKING:
+    from .base import Sampler
+
+_NAMES = {kind: name for name, (kind, _) in RECORDS.items()}
 
 
-def write_model(sampler: Any, path: FilePath) -> None:
+def write_model(sampler: "Sampler", path: FilePath) -> None:
     arrays: list[bytes] = []
     settings = sampler.get_params()
     if isinstance(settings["random_state"], np.random.Generator | np.random.RandomState):
         settings["random_state"] = sampler.seed_
-    fitted = {name: value for name, value in vars(sampler).items() if name.endswith("_")}
+    fitted = {key: vars(sampler)[attribute] for key, attribute in FITTED.items() if attribute in vars(sampler)}
     model = {"sampler": sampler.key, "settings": _pack(settings, arrays), "fitted": _pack(fitted, arrays)}
     document = {"format": FORMAT, "arrays": len(arrays), "sha256": _digest(model, arrays), "model": model}
     with write_atomically(path) as file, zipfile.ZipFile(file, "w") as archive:
@@ -67,7 +34,7 @@ def write_model(sampler: Any, path: FilePath) -> None:
             archive.writestr(zipfile.ZipInfo(f"{number}.npy"), content)
 
 
-def read_model(path: FilePath, samplers: Mapping[str, Any]) -> Any:
+def read_model(path: FilePath, samplers: Mapping[str, type["Sampler"]]) -> "Sampler":
     try:
         with open(path, "rb") as file:
             return _read(file, samplers)
@@ -77,7 +44,7 @@ def read_model(path: FilePath, samplers: Mapping[str, Any]) -> Any:
         raise InputError(f"Cannot load {path}: {error.strerror or error}.") from error
 
 
-def _read(file: Any, samplers: Mapping[str, Any]) -> Any:
+def _read(file: BinaryIO, samplers: Mapping[str, type["Sampler"]]) -> "Sampler":
     try:
         with zipfile.ZipFile(file) as archive:
             document = json.loads(archive.read("model.json"))
@@ -91,7 +58,8 @@ def _read(file: Any, samplers: Mapping[str, Any]) -> Any:
         if document["format"] != FORMAT or document["sha256"] != _digest(model, arrays):
             raise ValueError("The checksum differs.")
         sampler = samplers[model["sampler"]](**_unpack(model["settings"], arrays))
-        vars(sampler).update(_unpack(model["fitted"], arrays))
+        for key, value in _unpack(model["fitted"], arrays).items():
+            setattr(sampler, FITTED[key], value)
     except InputError:
         raise
     except Exception as error:  # Damage shows as any of a dozen errors of zipfile, zlib, json and NumPy.
@@ -99,14 +67,14 @@ def _read(file: Any, samplers: Mapping[str, Any]) -> Any:
     return sampler
 
 
-def _digest(model: dict[str, Any], arrays: list[bytes]) -> str:
+def _digest(model: Mapping[str, object], arrays: list[bytes]) -> str:
     digest = hashlib.sha256(json.dumps(model).encode())
     for content in arrays:
         digest.update(content)
     return digest.hexdigest()
 
 
-def _pack(value: Any, arrays: list[bytes]) -> Any:
+def _pack(value: object, arrays: list[bytes]) -> object:
     """Plain values stay as they are. All else becomes an object with one key, which names its type."""
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float) and not np.isfinite(value):
@@ -114,8 +82,8 @@ def _pack(value: Any, arrays: list[bytes]) -> Any:
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if type(value) in _NAMES:
-        fields = {field.name: _pack(getattr(value, field.name), arrays) for field in dataclasses.fields(value)}
-        return {_NAMES[type(value)]: fields}
+        name = _NAMES[type(value)]
+        return {name: {key: _pack(getattr(value, field), arrays) for key, field in RECORDS[name][1].items()}}
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         np.save(buffer := io.BytesIO(), value, allow_pickle=False)
         arrays.append(buffer.getvalue())
@@ -140,8 +108,9 @@ def _unpack(value: Any, arrays: list[bytes]) -> Any:
     if not isinstance(value, dict):
         return value
     ((kind, content),) = value.items()
-    if kind in _RECORDS:
-        return _RECORDS[kind](**{name: _unpack(item, arrays) for name, item in content.items()})
+    if kind in RECORDS:
+        record, fields = RECORDS[kind]
+        return record(**{field: _unpack(content[key], arrays) for key, field in fields.items()})
     readers: dict[str, Any] = {
         "array": lambda number: np.load(io.BytesIO(arrays[number]), allow_pickle=False),
         "dict": dict,

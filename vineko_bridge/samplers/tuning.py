@@ -83,11 +83,11 @@ def descend(
     for step in track(range(1, schedule.steps + 1), "Tuning"):
         batch = training[:, rng.permutation(training.shape[1])[: schedule.batch_size]]
         current, slopes = scale.vine(position)
-        knockoffs, pull_back = current.with_gradient(batch, rng.standard_normal((t, batch.shape[1])))
+        knockoffs, backpropagate = current.with_gradient(batch, rng.standard_normal((t, batch.shape[1])))
         value, by_knockoffs = loss.evaluate(batch, knockoffs, rng)
         recent.append(value)
         # A poor model's loss falls by orders of magnitude. While it is large, its logarithm is descended instead.
-        gradient = np.nan_to_num(pull_back(by_knockoffs / max(1, value))[scale.free] * slopes, posinf=0, neginf=0)
+        gradient = np.nan_to_num(backpropagate(by_knockoffs / max(1, value))[scale.free] * slopes, posinf=0, neginf=0)
         # A row in a far tail can give a gradient many times the usual, so each is held within a few times that.
         usual = np.sqrt(energy / (1 - _MEMORY ** (step - 1))) if step > 1 else np.inf
         gradient = np.clip(gradient, -4 * usual - 1e-8, 4 * usual + 1e-8)

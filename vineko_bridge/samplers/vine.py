@@ -1,6 +1,6 @@
 """Vine copula knockoffs: the paper's Algorithm 4."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ..copulas import PAPER_FAMILIES, EdgeChoice, kendall_matrix
-from ..data import as_frame, locate
+from ..data import Columns, Groups, Kinds, Table, as_frame, locate
 from ..dvine import DVine, fit_mirrored, partial_edges, partial_from_factor, shortest_path
+from ..margins import Bounds
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import InputError, check_choice, check_count, listing, tally
 from ..runtime.seeds import Seed, draw_seed, stream
@@ -68,17 +69,17 @@ class VineKnockoffs(CopulaSampler):
         families: Iterable[str] | None = None,
         criterion: str = "gaussian_first",
         independence_test: bool = False,
-        order: Any = "tsp",
+        order: Columns = "tsp",
         truncation: int | None = None,
         s_method: str = "mvr",
         s_solver: str = "newton",
         correlation: str = "auto",
         margins: str = "auto",
-        bounds: Any = None,
+        bounds: Bounds = None,
         engine: str = "auto",
-        groups: Any = None,
-        keep: Any = None,
-        kinds: Any = None,
+        groups: Groups = None,
+        keep: Columns = None,
+        kinds: Kinds = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -136,7 +137,7 @@ class VineKnockoffs(CopulaSampler):
         return self.vine_.to_pyvinecopulib([*originals, *(len(order) + knockoffs)])
 
     def jacobian(
-        self, X: Any, edges: Iterable[tuple[int, int]], random_state: Seed = None, noise: ArrayLike | None = None
+        self, X: Table, edges: Iterable[tuple[int, int]], random_state: Seed = None, noise: ArrayLike | None = None
     ) -> Floats:
         """The derivatives of `sample` by the parameters of some edges of `vine_`, with shape (n, d, edges).
 
@@ -159,7 +160,7 @@ class VineKnockoffs(CopulaSampler):
 
     def tune(
         self,
-        X: Any,
+        X: Table,
         *,
         trees: str = "all",
         steps: int = 2000,
@@ -192,7 +193,9 @@ class VineKnockoffs(CopulaSampler):
         self.check_.warn()
         return self
 
-    def _all_scores_and_noise(self, columns: Any, seed: int, uniforms: Floats | None = None) -> tuple[Floats, Floats]:
+    def _all_scores_and_noise(
+        self, columns: Sequence[Floats] | Floats, seed: int, uniforms: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         parts = [
             self._scores_and_noise(columns, rows, seed, uniforms) for rows in blocks(len(columns[0]), ROWS_PER_BLOCK)
         ]

@@ -3,17 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..diagnostics import false_and_true_shares, ks_statistic, swap_mmd
+from ..procedures import knockoff_threshold
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_choice, check_count, check_level
 from ..runtime.seeds import draw_seed, stream
 from ..runtime.threads import blocks
 from ..samplers import GaussianCopulaKnockoffs, GaussianKnockoffs, Sampler, VineKnockoffs, default_sampler
-from ..selection import knockoff_statistic, knockoff_threshold
+from ..statistics import knockoff_statistic
 from .processes import random_margins, simulate_clayton, simulate_gaussian, simulate_gaussian_copula, sparse_response
 
 PROCESSES = ("gaussian", "gaussian-copula", "clayton")
@@ -70,14 +71,15 @@ class StudyDesign:
             samplers[name] = sampler.set_params(n_jobs=None) if settings else sampler
         return samplers
 
-    def run_batch(self, process: str, samplers: dict[str, Sampler], batch: Batch) -> list[tuple[Any, ...]]:
+    def run_batch(self, process: str, samplers: dict[str, Sampler], batch: Batch) -> list[tuple[object, ...]]:
         """One row of `COLUMNS` for each repetition and method."""
         seed = partial(self._seed, process, f"alpha {batch.alpha}")
         tables = self._simulate(process, self.rows * len(batch.repetitions), seed("X", batch.repetitions.start))
         drawn = {
-            name: sampler.sample(tables, seed(name, batch.repetitions.start)) for name, sampler in samplers.items()
+            name: np.asarray(sampler.sample(tables, seed(name, batch.repetitions.start), check=False))
+            for name, sampler in samplers.items()
         }
-        results = []
+        results: list[tuple[object, ...]] = []
         for repetition, rows in zip(batch.repetitions, blocks(len(tables), self.rows), strict=True):
             X = tables[rows]
             y, beta = sparse_response(X, self.effects, batch.alpha, seed("y", repetition))

@@ -48,9 +48,12 @@ def smallest_levels(W: Floats, offset: int) -> Floats:
 def post_hoc_threshold(W: Floats, fdr: float) -> tuple[float, float]:
     """A threshold and its level, with E[FDP / level] <= 1 (Fischer and Sechidis, arXiv:2511.11166).
 
-    It selects what knockoff+ does, if that is anything. Otherwise it selects the variables above all negative W.
+    It selects what knockoff+ does, if that is anything. Otherwise it selects the variables above all negative W,
+    unless that is a single one, whose level of 1 promises nothing.
     """
     candidates, above, below = tail_counts(W)
     estimates = (1 + below) / np.maximum(above, 1e-300)
     stops = np.flatnonzero((estimates <= fdr) | (below == 0))
-    return (float(candidates[stops[0]]), float(estimates[stops[0]])) if len(stops) else (np.inf, fdr)
+    if not len(stops) or estimates[stops[0]] >= 1:
+        return np.inf, fdr
+    return float(candidates[stops[0]]), float(estimates[stops[0]])

@@ -1,4 +1,4 @@
-"""From the statistics of one or more draws to a selection, and the reason if it is empty."""
+"""From the statistics of one or more draws to a selection at an FDR, and the reason if it is empty."""
 
 import math
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Filter:
+class FdrRule:
     fdr: float
     offset: int
     inner_fdr: float | None
@@ -46,7 +46,7 @@ class Filter:
         """`draws` has one row of statistics for each knockoff draw."""
         thresholds = np.array([knockoff_threshold(W, self.fdr, self.offset) for W in draws])
         frequency = np.mean(draws >= thresholds[:, None], axis=0)
-        e = np.mean([e_values(W, self._inner) for W in draws], axis=0)
+        e = np.mean([e_values(W, self._inner, self.offset) for W in draws], axis=0)
         if len(draws) == 1:
             W = draws[0]
             threshold, level = post_hoc_threshold(W, self.fdr) if self.post_hoc else (float(thresholds[0]), self.fdr)
@@ -77,6 +77,8 @@ class Filter:
             smallest = math.ceil(round(float(np.nanmin(outcome.smallest_q)) * 1000, 6)) / 1000
             inner = f", with inner_fdr held at {self._inner:g}" if n_draws > 1 else ""
             parts.append(f"The smallest q that selects anything is {smallest:g}{inner}.")
+        if self.post_hoc:
+            return " ".join(parts)
         parts.append(
             "Choosing q after seeing the result voids the guarantee; post_hoc=True (--post-hoc) is the valid way to "
             "let the data choose it."

@@ -6,10 +6,13 @@ from ..runtime.arrays import Floats
 from .threshold import tail_counts
 
 
-def e_values(W: Floats, inner_fdr: float) -> Floats:
-    """One draw's e-values. The threshold stops early, once too few variables are left to reach `inner_fdr`."""
+def e_values(W: Floats, inner_fdr: float, offset: int = 1) -> Floats:
+    """One draw's e-values. The threshold stops early, once too few variables are left to reach `inner_fdr`.
+
+    The offset moves only the threshold. The e-values are valid with either.
+    """
     candidates, above, below = tail_counts(W)
-    stops = np.flatnonzero(((1 + below) / np.maximum(above, 1e-300) <= inner_fdr) | (above * inner_fdr < 1))
+    stops = np.flatnonzero(((offset + below) / np.maximum(above, 1e-300) <= inner_fdr) | (above * inner_fdr < offset))
     if not len(stops):
         return np.zeros(len(W))
     return len(W) * (candidates[stops[0]] <= W) / (1 + below[stops[0]])

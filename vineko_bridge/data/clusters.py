@@ -1,0 +1,104 @@
+"""Rows that belong together: the visits of a patient, a litter, or the samples of one plate."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..runtime.arrays import Floats, Ints, Mask
+from ..runtime.errors import InputError
+from .frames import in_pandas, locate
+
+# A label for each row, or the name of the column of X that holds them.
+ClusterLabels: TypeAlias = ArrayLike | pd.Series | Hashable | None
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """`codes` numbers the clusters from 0. The methods take arrays with the rows along their last axis."""
+
+    codes: Ints
+    name: str = "clusters"
+
+    @classmethod
+    def of(cls, labels: pd.DataFrame) -> "Clusters":
+        """Rows that agree in all of these columns."""
+        codes = np.column_stack([pd.factorize(column)[0] for _, column in labels.items()])
+        return cls(np.unique(codes, axis=0, return_inverse=True)[1].ravel(), " and ".join(map(str, labels.columns)))
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.codes)
+
+    @property
+    def count(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """The first row of each cluster."""
+        return np.unique(self.codes, return_index=True)[1]
+
+    @cached_property
+    def _membership(self) -> sparse.csr_array:
+        n = len(self.codes)
+        return sparse.csr_array((np.ones(n), (self.codes, np.arange(n))))
+
+    def sums(self, values: Floats) -> Floats:
+        return (self._membership @ values.T).T
+
+    def means(self, values: Floats) -> Floats:
+        return self.sums(values) / self.sizes
+
+    def is_constant(self, values: Floats) -> Mask:
+        """Whether each variable has one value in every cluster."""
+        return (values == values[..., self.firsts[self.codes]]).all(axis=-1)
+
+    def between_share(self, values: Floats) -> Floats:
+        """The share of each variable's variance that lies between clusters, by one-way analysis of variance."""
+        n, means = len(self.codes), self.means(values)
+        within = ((values - means[..., self.codes]) ** 2).sum(axis=-1) / max(n - self.count, 1)
+        between = (means - values.mean(axis=-1, keepdims=True)) ** 2 @ self.sizes / max(self.count - 1, 1)
+        usual_size = (n - self.sizes @ self.sizes / n) / max(self.count - 1, 1)
+        return np.clip((between - within) / (between + (usual_size - 1) * within + 1e-300), 0, 1)
+
+    def decorrelated(self, values: Floats, between_share: float) -> Floats:
+        """Take from each row the fraction of its cluster's mean that a random-effects model would: all of it at 1."""
+        fractions = 1 - np.sqrt((1 - between_share) / (1 - between_share + self.sizes * between_share))
+        remains = 1 - fractions[self.codes]
+        result = values - (fractions * self.means(values))[..., self.codes]
+        if between_share == 1:
+            return result * ~self.is_constant(values)[..., None]  # Rounding would leave noise in place of 0.
+        # The intercept has become a term that varies with the cluster's size, so it is taken out here.
+        return result - np.multiply.outer(result @ remains / (remains @ remains), remains)
+
+    def describe(self) -> str:
+        least, most = self.sizes.min(), self.sizes.max()
+        return f"{self.count:,} clusters of {least if least == most else f'{least} to {most}'} rows ({self.name})"
+
+
+def cluster_labels(clusters: ClusterLabels, frame: pd.DataFrame) -> tuple[pd.Series | None, list[Hashable]]:
+    """The label of each row; and the column of the frame that holds them, if there is one."""
+    if clusters is None:
+        return None, []
+    if isinstance(clusters, str | int):
+        name = frame.columns[locate(frame.columns.tolist(), clusters, "clusters")[0]]
+        labels, own = frame[name], [name]
+    else:
+        given = in_pandas(clusters)
+        if np.ndim(given) != 1 or np.size(given) != len(frame):  # type: ignore[arg-type]
+            raise InputError(f"clusters must give one label for each of the {len(frame)} rows, or name a column of X.")
+        labels = pd.Series(given)
+        own = [labels.name] if labels.name in frame and labels.tolist() == frame[labels.name].tolist() else []
+    labels = labels.rename(labels.name if isinstance(labels.name, str) else "clusters")
+    if labels.hasnans:
+        raise InputError(
+            f"{labels.name!r} gives no cluster for {labels.isna().sum()} row(s). Give each of them a label, which may "
+            "be one of its own, or drop them."
+        )
+    return labels, own

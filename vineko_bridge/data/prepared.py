@@ -1,0 +1,80 @@
+"""The prepared table: what every later step knows about the user's columns and rows."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..runtime.arrays import Floats, Mask
+from .clusters import Clusters
+from .notes import Notes
+from .schema import Schema
+from .units import Units
+
+TESTED, KEPT, SET_ASIDE, UNTESTABLE = "tested", "kept", "set aside", "cannot be tested"
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The result of `prepare`. It holds nothing of the response but which rows have one.
+
+    Attributes
+    ----------
+    names : all columns of X
+    units : the unit of each of them, or -1 for one that is kept or set aside
+    kept : the columns that are adjusted for
+    rows : which rows of X are used
+    frame, schema, values : the modelled columns on those rows; their levels; the same as numbers of shape (d, n)
+    fixed : positions in `frame` of the columns that are conditioned on and not tested, kept ones included
+    redundant : those among them that add nothing to the others
+    clusters : the rows that belong together, if the user has said so
+    strata : the levels of kept categories that have too many small levels to be modelled as columns
+    confounders : the levels of each such category, also of one that had to be pooled instead
+    """
+
+    names: tuple[Hashable, ...]
+    units: Units
+    kept: tuple[Hashable, ...]
+    rows: Mask
+    frame: pd.DataFrame
+    schema: Schema
+    values: Floats
+    fixed: frozenset[int]
+    redundant: frozenset[int]
+    clusters: Clusters | None
+    strata: Clusters | None
+    confounders: tuple[Clusters, ...]
+    notes: Notes
+
+    @cached_property
+    def modelled_units(self) -> Units:
+        """The units of the columns of `frame`."""
+        return self.units.select(self.names, self.schema.names)
+
+    @cached_property
+    def members(self) -> dict[int, list[int]]:
+        """For each unit that can be tested, the positions in `frame` of its tested columns."""
+        found: dict[int, list[int]] = {}
+        for j, unit in enumerate(self.modelled_units.of_column.tolist()):
+            if j not in self.fixed:
+                found.setdefault(unit, []).append(j)
+        return found
+
+    @property
+    def roles(self) -> list[str]:
+        kept = set(self.kept)
+        return [
+            KEPT if name in kept else SET_ASIDE if unit < 0 else TESTED if unit in self.members else UNTESTABLE
+            for name, unit in zip(self.names, self.units.of_column.tolist(), strict=True)
+        ]
+
+    def columns(self) -> pd.DataFrame:
+        """For each column of X: its role, its unit, and why it is not tested or how it was changed."""
+        table = {
+            "role": self.roles,
+            "unit": self.units.spread(np.fromiter(self.units.labels, object), None),
+            "reason": ["; ".join(self.notes.reasons.get(name, ())) for name in self.names],
+        }
+        return pd.DataFrame(table, pd.Index(self.names, name="variable", dtype=object, tupleize_cols=False))

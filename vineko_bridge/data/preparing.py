@@ -1,0 +1,163 @@
+"""The one step that decides each column's role and each row's use, and says why."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..runtime.arrays import Floats, Mask
+from ..runtime.errors import InputError, check_level, listing
+from .cleaning import without_gaps, without_unusable
+from .clusters import ClusterLabels, Clusters, cluster_labels
+from .frames import Columns, locate, per_column
+from .grouping import cluster_columns
+from .notes import Notes
+from .pooling import find_strata, finely_divided, pooled, report_pooling
+from .prepared import Prepared
+from .redundancy import Relation, find_relations
+from .schema import Kinds, Schema
+from .slips import warn_of_gap_codes, warn_of_other_order, warn_of_spellings
+from .units import Groups, Units
+
+
+@dataclass(frozen=True)
+class Settled:
+    """What a fitted sampler has already decided: the columns' levels and units, and which are not tested."""
+
+    schema: Schema
+    units: Units
+    fixed: frozenset[int]
+    redundant: frozenset[int]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The selectors' settings of these names. A sampler that is already fitted needs all of its columns."""
+
+    groups: Groups = None
+    keep: Columns = None
+    kinds: Kinds = None
+    missing: str = "raise"
+    group_correlation: float = 0.9
+    set_aside: bool = True
+    settled: Settled | None = None
+
+
+def prepare(
+    X: pd.DataFrame,
+    settings: Settings,
+    answered: Mask | None = None,
+    clusters: ClusterLabels = None,
+    notes: Notes | None = None,
+) -> Prepared:
+    """Prepare a table for a selection. Of the response it sees only `answered`, which marks the rows that have one."""
+    names, notes, settled = tuple(X.columns.tolist()), notes or Notes(), settings.settled
+    kept = [names[j] for j in locate(names, settings.keep, "keep")]
+    kinds = {names[j]: kind for j, kind in per_column(names, settings.kinds, "kinds").items()}
+    labels, label_columns = cluster_labels(clusters, X)
+    warn_of_other_order(X, clusters, "clusters", notes)
+    notes.record(label_columns, "it labels the clusters")
+    frame = X.drop(columns=[name for name in label_columns if name not in kept])
+    groups = settings.groups
+    if settled:
+        settled.schema.check_names(frame)
+        groups = settled.units.as_groups(frame.columns) if groups is None else groups
+        kept = frame.columns[settled.units.of_column < 0].tolist() if settings.keep is None else kept
+    elif settings.set_aside:
+        # Labels that are kept stand for their clusters, even if they are numbers.
+        kinds |= {name: "categorical" for name in label_columns if name in kept}
+        frame = without_unusable(frame, kept, kinds, notes)
+    frame, rows = without_gaps(frame, np.ones(len(X), bool) if answered is None else answered, settings.missing, notes)
+    together = None if labels is None else Clusters.of(labels[rows].to_frame())
+
+    schema = settled.schema if settled else _schema(frame, kinds)
+    kept = [name for name in kept if name in frame]
+    divided = finely_divided(schema, kept)
+    confounders = tuple(Clusters.of(frame[[name]]) for name in divided)
+    strata, stratifying = find_strata(frame, [] if settled else divided, together)
+    if strata:
+        notes.record(stratifying, f"rows are compared only within its {strata.count:,} levels")
+        schema = _schema(frame := frame.drop(columns=stratifying), kinds)
+    values, modelled = schema.encode(frame), frame.columns.tolist()
+    _warn_of_slips(modelled, schema, values, notes)
+    report_pooling(schema, kept, notes)
+
+    if isinstance(groups, str) and groups == "auto":
+        check_level("group_correlation", settings.group_correlation)
+        skipped = [j for j, name in enumerate(modelled) if name in kept or j in schema.unordered]
+        groups = cluster_columns(values, modelled, skipped, settings.group_correlation)
+    units = Units.of(names, groups, kept + [name for name in names if name not in frame])
+    frame = pooled(frame, schema)
+    if settled:
+        schema, fixed, redundant = Schema(tuple(modelled), schema.levels), settled.fixed, settled.redundant
+        notes.record([modelled[j] for j in fixed if modelled[j] not in kept], "the fitted sampler holds it fixed")
+        fixed |= set(locate(modelled, kept, "keep"))
+    else:
+        if units.grouped:
+            frame = frame.drop(columns=_redundant_within_groups(values, schema, units.select(names, modelled), notes))
+        if schema.levels or frame.shape[1] < len(modelled):
+            schema = _schema(frame, kinds)
+            values = schema.encode(frame)
+        fixed, redundant = _untestable(values, schema, units.select(names, schema.names), strata, notes)
+    return Prepared(
+        names, units, tuple(kept), rows, frame, schema, values, fixed, redundant, together, strata, confounders, notes
+    )
+
+
+def prepare_as_given(frame: pd.DataFrame, settings: Settings) -> Prepared:
+    """Prepare a table for a sampler alone, which owes a knockoff to every row and column."""
+    notes, schema = Notes(), Schema.of(frame, settings.kinds)
+    units, values = Units.of(schema.names, settings.groups, settings.keep), schema.encode(frame)
+    kept = tuple(name for name, unit in zip(schema.names, units.of_column, strict=True) if unit < 0)
+    report_pooling(schema, kept, notes)
+    fixed, redundant = _untestable(values, schema, units, None, notes)
+    rows = np.ones(len(frame), bool)
+    return Prepared(schema.names, units, kept, rows, frame, schema, values, fixed, redundant, None, None, (), notes)
+
+
+def _schema(frame: pd.DataFrame, kinds: Mapping[Hashable, str]) -> Schema:
+    return Schema.of(frame, {name: kind for name, kind in kinds.items() if name in frame})
+
+
+def _warn_of_slips(names: list[Hashable], schema: Schema, values: Floats, notes: Notes) -> None:
+    warn_of_spellings({names[j]: levels.labels for j, levels in schema.levels.items()}, notes)
+    numeric = [j for j in range(len(names)) if j not in schema.levels]
+    warn_of_gap_codes([names[j] for j in numeric], values[numeric] if schema.levels else values, notes)
+
+
+def _redundant_within_groups(values: Floats, schema: Schema, units: Units, notes: Notes) -> list[Hashable]:
+    """Columns that others of their own group determine. Without them, the group can still be tested."""
+    names = []
+    for relation in find_relations(values, schema):
+        owners = np.unique(units.of_column[relation.members])
+        if len(owners) == 1 and owners[0] >= 0 and len(relation.redundant) < len(relation.members):
+            names += [schema.names[j] for j in relation.redundant]
+    if names:
+        notes.warn(
+            f"{listing(names)} add nothing to the rest of their groups, and are selected with them.",
+            dict.fromkeys(names, "adds nothing to the rest of its group"),
+        )
+    return names
+
+
+def _untestable(
+    values: Floats, schema: Schema, units: Units, strata: Clusters | None, notes: Notes
+) -> tuple[frozenset[int], frozenset[int]]:
+    """The fixed columns, and the redundant ones among them."""
+    kept = frozenset(np.flatnonzero(units.of_column < 0).tolist())
+    relations = find_relations(values, schema)
+    if strata and (level := np.flatnonzero(strata.is_constant(values) & (np.ptp(values, axis=1) > 0)).tolist()):
+        relations.append(Relation(f"constant within each level of {strata.name}", level, level))
+    if news := [relation for relation in relations if not kept.issuperset(relation.members)]:
+        named = listing((relation.describe(schema.names) for relation in news), 30, quote=False)
+        notes.warn(
+            f"These columns cannot be tested, since they are constant or determine each other: {named}. They are "
+            "adjusted for and are never selected. To test related columns, drop the redundant ones, or "
+            "select them together as a group.",
+            {schema.names[j]: relation.reason(schema.names) for relation in news for j in relation.members},
+        )
+    fixed = kept.union(*(relation.members for relation in relations))
+    if len(fixed) == len(values):
+        raise InputError("No column can be tested: all are constant, kept, or determined by others.")
+    return fixed, frozenset(j for relation in relations for j in relation.redundant)

@@ -1,0 +1,46 @@
+"""What a procedure provides and returns. A new one is a file with such a class, and a selector that names it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import pandas as pd
+
+from ..data import Prepared, Response, Units
+from ..runtime.arrays import Mask
+from ..samplers import KnockoffSource
+
+
+@dataclass(frozen=True)
+class Result:
+    """
+    Attributes
+    ----------
+    units : what was selected or not. They are the table's, unless the procedure joins some of those.
+    selected : one entry for each unit
+    level : the level at which the promise holds
+    explanation : the result in a sentence or two
+    evidence : the procedure's own columns of the summary, with one row for each column of X
+    threshold : the statistic's, where one decides
+    knockoffs : the first draw, if any were drawn
+    """
+
+    units: Units
+    selected: Mask
+    level: float
+    explanation: str
+    evidence: pd.DataFrame
+    threshold: float = float("nan")
+    knockoffs: pd.DataFrame | None = None
+
+
+class Procedure(Protocol):
+    @property
+    def copies(self) -> int:
+        """How many arrays of the table's size it holds at its peak."""
+
+    def engine(self, family: str) -> str:
+        """The engine that will fit the response. This checks the settings, before any long step."""
+
+    def bind(self, table: Prepared, sampler: KnockoffSource, seed: int) -> Callable[[Response, int], Result]:
+        """Do the work that does not depend on y. The result takes a response and a seed, as often as is wanted."""

@@ -1,0 +1,6 @@
+"""The scikit-learn estimators. They store settings, prepare the table, call a procedure and hold its result."""
+
+from .base import Selector
+from .knockoff import KnockoffSelector
+
+__all__ = ["KnockoffSelector", "Selector"]

@@ -1,0 +1,169 @@
+"""What the selectors share: the way from X and y to a result, and what scikit-learn expects of them."""
+
+from abc import abstractmethod
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ..data import (
+    TESTED,
+    ClusterLabels,
+    Columns,
+    Groups,
+    Notes,
+    Prepared,
+    Response,
+    Settings,
+    Table,
+    Target,
+    as_frame,
+    prepare,
+    response_frame,
+    warn_of_other_order,
+)
+from ..procedures import Procedure, Result
+from ..runtime.arrays import Mask
+from ..runtime.errors import InputError, listing
+from ..runtime.seeds import Seed, draw_seed
+from ..samplers import KnockoffSource, Sampler
+from .modelling import choose_sampler, fit_or_check, with_samplers_settings
+
+
+class Selector(SelectorMixin, BaseEstimator):
+    """A subclass stores its settings, which include those below, names its procedure, and lays out its summary."""
+
+    sampler: KnockoffSource | None
+    fdr: float
+    family: str
+    positive: Hashable
+    engine: str
+    groups: Groups
+    group_correlation: float
+    keep: Columns
+    missing: str
+    prefit: bool
+    n_jobs: int | None
+    random_state: Seed
+    # The column of the summary that orders it, and whether its smallest values come first.
+    _ranking: ClassVar[tuple[str, bool]]
+
+    @abstractmethod
+    def procedure(self) -> Procedure:
+        """The procedure that these settings describe."""
+
+    @abstractmethod
+    def _hold(self, result: Result) -> list[str]:
+        """Set the subclass's own fitted attributes, and name the summary's columns."""
+
+    def fit(self, X: Table, y: Target, clusters: ClusterLabels = None) -> Self:
+        """Select among the columns of X.
+
+        Parameters
+        ----------
+        X : a pandas, polars or Arrow table, an array or a sparse matrix, of shape (n, d)
+        y : n values, or for Cox the columns time and event. They are paired with the rows of X by position.
+        clusters : a label for each row, or the name of the column of X that holds them
+            Rows with one label, such as the visits of a patient, are not taken to be independent.
+        """
+        frame, seed, notes = as_frame(X), draw_seed(self.random_state), Notes()
+        _check_names(frame)
+        target = response_frame(y, len(frame))
+        answered = target.notna().all(axis=1).to_numpy() | (self.missing == "raise")
+        # The settings and y are checked before the long step, and y again on the rows that are used.
+        response, procedure = Response.of(target[answered], self.family, self.positive), self.procedure()
+        engine = procedure.engine(response.family)
+        if isinstance(X, pd.DataFrame):
+            warn_of_other_order(frame, y, "y", notes)
+        response.warn_of_slips(notes)
+        table, sampler = self.model(frame, seed, clusters, answered, notes)
+        response = replace(Response.of(target[table.rows], response.family, self.positive), clusters=table.clusters)
+        result = procedure.bind(table, sampler, seed)(response, seed)
+
+        validate_data(self, frame, skip_check_array=True)
+        units = result.units
+        self.table_, self.response_, self.X_ = table, response, table.frame
+        self.seed_, self.sampler_, self.family_, self.engine_ = seed, sampler, response.family, engine
+        self.support_, self.fdr_ = units.spread(result.selected, False), result.level
+        self.groups_ = [units.labels[unit] if unit >= 0 else None for unit in units.of_column]
+        self.selected_ = [name for name, chosen in zip(table.names, self.support_, strict=True) if chosen]
+        self.selected_groups_ = [label for label, chosen in zip(units.labels, result.selected, strict=True) if chosen]
+        self.explanation_ = result.explanation
+        self._summary = self._tabulate(result, self._hold(result))
+        return self
+
+    def model(
+        self,
+        frame: pd.DataFrame,
+        seed: int,
+        clusters: ClusterLabels = None,
+        answered: Mask | None = None,
+        notes: Notes | None = None,
+    ) -> tuple[Prepared, KnockoffSource]:
+        """The part of `fit` that never sees y: the prepared table and its sampler. It leaves the selector as it is."""
+        sampler = choose_sampler(self.sampler, self.prefit, self.engine, self.n_jobs, seed)
+        if isinstance(sampler, Sampler):
+            sampler.check_size(len(frame), frame.shape[1], self.procedure().copies)
+        settings = with_samplers_settings(self._settings(), sampler, self.prefit)
+        table = prepare(frame, settings, answered, clusters, notes)
+        fit_or_check(sampler, table, self.prefit)
+        return table, sampler
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each column of X, with the selected first and then by falling evidence.
+
+        `direction` is the sign of the effect, and `meaning` says it in words. `note` marks the columns that were not
+        tested, and `reason` says why, or what was changed. The selector's own documentation explains the numbers.
+        """
+        check_is_fitted(self)
+        column, ascending = self._ranking
+        return self._summary.sort_values(["selected", column], ascending=[False, ascending], kind="stable")
+
+    def __str__(self) -> str:
+        if not hasattr(self, "explanation_"):
+            return repr(self)
+        chosen = [listing(self.selected_, 20)] if self.selected_ else []
+        return "\n  ".join([repr(self), self.explanation_, *chosen, f"{self.family_} response, {self.engine_} engine"])
+
+    def __sklearn_clone__(self) -> Self:
+        """A prefit sampler stays fitted, so that the selector works in cross-validation."""
+        copy: Self = super().__sklearn_clone__()
+        return copy.set_params(sampler=self.sampler) if self.prefit else copy
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing != "raise"
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def _settings(self) -> Settings:
+        return Settings(self.groups, self.keep, None, self.missing, self.group_correlation)
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self)
+        return np.array(self.support_)
+
+    def _tabulate(self, result: Result, shown: list[str]) -> pd.DataFrame:
+        columns = self.table_.columns()
+        table = result.evidence.set_axis(columns.index).assign(selected=self.support_, group=self.groups_)
+        table["note"] = np.where(columns["role"] == TESTED, table["note"], columns["role"])
+        table["reason"] = columns["reason"].to_numpy()
+        return table[[*shown, *["group"] * result.units.grouped, "note", "meaning", "reason"]]
+
+
+def _check_names(frame: pd.DataFrame) -> None:
+    """scikit-learn's `transform` refuses such a table, so there is no use in fitting it."""
+    others = [name for name in frame.columns if not isinstance(name, str)]
+    if 0 < len(others) < frame.shape[1]:
+        raise InputError(
+            f"Some column names are text, and others are not: {listing(others)}. Make them all text, with "
+            "X.columns = X.columns.astype(str)."
+        )

@@ -1,0 +1,136 @@
+"""The selector that runs the knockoff filter."""
+
+from collections.abc import Hashable
+from typing import Any, Self
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..data import Columns, Folds, Groups
+from ..procedures import FdrRule, KnockoffFilter, Result
+from ..runtime.seeds import Seed
+from ..samplers import KnockoffSource, VineKnockoffs
+from ..statistics import Lasso, StatisticChoice, choose_statistic
+from .base import Selector
+
+
+class KnockoffSelector(Selector):
+    """Select the variables that matter for a response, at a chosen false discovery rate.
+
+    Parameters
+    ----------
+    sampler : a sampler, or None for `default_sampler()`
+        It is cloned and fitted on X. It takes the selector's seed, engine and `n_jobs` where it has none of its own.
+    fdr : float
+    statistic, family, engine, alpha, lambdas, lambda_rule, folds, standardize : see `knockoff_statistic`
+    positive : the class that directions refer to, or for Cox the status that marks an event
+    offset : 1 for knockoff+, or 0
+    n_draws : int
+        Combine this many knockoff draws by e-values. The result is more stable, but needs about 2 / fdr discoveries.
+    inner_fdr : the level within each of those draws; fdr / 2 by default
+    post_hoc : bool
+        Let the data choose the level, starting from `fdr`. `fdr_` then holds it, and E[FDP / fdr_] <= 1.
+    groups : None, "auto", one label for each column, or a dict from columns to labels
+        Groups are selected whole, and the FDR counts groups.
+    group_correlation : the mean |Spearman's rho| above which "auto" joins columns
+    keep : columns to adjust for. They are never tested, and so are not among the selected.
+    missing : {"raise", "drop", "impute"}
+    prefit : use the fitted `sampler` as it is
+    n_jobs : threads in the sampler, and processes over the draws
+    random_state : int, generator or None
+
+    Attributes
+    ----------
+    selected_ : list of column names, or positions for an array
+    statistics_ : W for each column: that of its group, and the mean over several draws
+    threshold_ : infinite if nothing is selected, and NaN with several draws
+    frequencies_ : for each column, the share of draws that select it on their own
+    groups_, selected_groups_ : each column's group, and the selected ones
+    explanation_ : a sentence on the result, and on why it is empty if it is
+    table_, response_ : the prepared table, with each column's role in `table_.columns()`, and the response as used
+    X_, knockoffs_ : the table as it was modelled, and the first draw of its knockoffs
+    sampler_, family_, engine_, fdr_, seed_ : what was used
+
+    Notes
+    -----
+    In `summary()`, `smallest_q` is the least fdr that would select the column; choosing fdr by it voids the guarantee.
+    `direction` comes from a ridge regression on the columns with W > 0, and has no guarantee of its own.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(300, 30))
+    >>> y = X[:, :12].sum(axis=1) + rng.normal(size=300)
+    >>> set(range(12)) <= set(KnockoffSelector(random_state=0).fit(X, y).selected_)
+    True
+    """
+
+    _ranking = "W", False
+
+    def __init__(
+        self,
+        sampler: KnockoffSource | None = None,
+        fdr: float = 0.1,
+        *,
+        statistic: StatisticChoice = "lasso",
+        family: str = "auto",
+        positive: Hashable = None,
+        engine: str = "auto",
+        offset: int = 1,
+        n_draws: int = 1,
+        inner_fdr: float | None = None,
+        post_hoc: bool = False,
+        groups: Groups = None,
+        group_correlation: float = 0.9,
+        keep: Columns = None,
+        missing: str = "raise",
+        prefit: bool = False,
+        alpha: float = 1.0,
+        lambdas: ArrayLike | None = None,
+        lambda_rule: str = "lambda.min",
+        folds: Folds = 10,
+        standardize: bool = True,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.sampler = sampler
+        self.fdr = fdr
+        self.statistic = statistic
+        self.family = family
+        self.positive = positive
+        self.engine = engine
+        self.offset = offset
+        self.n_draws = n_draws
+        self.inner_fdr = inner_fdr
+        self.post_hoc = post_hoc
+        self.groups = groups
+        self.group_correlation = group_correlation
+        self.keep = keep
+        self.missing = missing
+        self.prefit = prefit
+        self.alpha = alpha
+        self.lambdas = lambdas
+        self.lambda_rule = lambda_rule
+        self.folds = folds
+        self.standardize = standardize
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    @classmethod
+    def paper(cls, **overrides: Any) -> Self:
+        """The recipe of Kurz (2022): `VineKnockoffs.paper()`, and unscaled lasso coefficients at lambda.min."""
+        recipe: dict[str, Any] = {"sampler": VineKnockoffs.paper(), "standardize": False}
+        return cls(**recipe | overrides)
+
+    def procedure(self) -> KnockoffFilter:
+        lasso = Lasso(self.engine, self.alpha, self.lambdas, self.lambda_rule, self.folds, self.standardize)
+        rule = FdrRule(self.fdr, self.offset, self.inner_fdr, self.post_hoc)
+        statistic = choose_statistic(self.statistic, lasso)
+        return KnockoffFilter(statistic, rule, self.n_draws, self.n_jobs, self.lambdas is not None)
+
+    def _hold(self, result: Result) -> list[str]:
+        self.knockoffs_: pd.DataFrame = result.knockoffs
+        self.threshold_ = result.threshold
+        self.statistics_, self.frequencies_ = (result.evidence[name].to_numpy(copy=True) for name in ("W", "frequency"))
+        return ["W", "selected", "smallest_q", "direction", *["frequency", "e_value"] * (self.n_draws > 1)]

@@ -1,0 +1,18 @@
+"""Importance measures for the knockoff filter, and the models of y for the conditional tests."""
+
+from .catalogue import STATISTICS, StatisticChoice, choose_statistic
+from .design import Design
+from .knockoff_statistic import compute_statistic, knockoff_statistic
+from .lasso import Lasso
+from .protocol import Statistic
+
+__all__ = [
+    "STATISTICS",
+    "Design",
+    "Lasso",
+    "Statistic",
+    "StatisticChoice",
+    "choose_statistic",
+    "compute_statistic",
+    "knockoff_statistic",
+]

@@ -1,0 +1,99 @@
+"""The knockoff statistic W: the random swap, once, around every kind of statistic."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..data import Clusters, Columns, Folds, Groups, Response, Table, Target, Units, as_frame, response_frame
+from ..runtime.arrays import Floats
+from ..runtime.seeds import Seed, draw_seed, stream
+from .catalogue import StatisticChoice, choose_statistic
+from .design import Design
+from .lasso import Lasso
+from .protocol import Statistic
+
+# A response that is constant within clusters must keep some of their means, which are all that there is.
+_MOST_BETWEEN = 0.95
+
+
+def compute_statistic(
+    statistic: Statistic,
+    X: pd.DataFrame,
+    knockoffs: pd.DataFrame,
+    units: Units,
+    response: Response,
+    seed: int,
+    swap: bool = True,
+    strata: Clusters | None = None,
+) -> Floats:
+    """W for each unit."""
+    design = Design.of(X, knockoffs, units, stream(seed, "swap") if swap else None)
+    if not design.tested.any():
+        return np.zeros(len(design.signs))
+    # Removing what a stratum or a cluster shares treats both sides alike, and leaves less noise.
+    numeric, clusters = response.family == "gaussian", strata or response.clusters
+    if clusters and (strata or (numeric and not clusters.is_constant(response.values))):
+        share = 1.0 if strata else min(float(clusters.between_share(response.values)), _MOST_BETWEEN)
+        first, second = (clusters.decorrelated(side, share) for side in (design.first, design.second))
+        design = replace(design, first=first, second=second)
+        response = replace(response, values=clusters.decorrelated(response.values, share)) if numeric else response
+    return statistic.compare(design, response, stream(seed, "statistic")) * design.signs + 0.0
+
+
+def knockoff_statistic(
+    X: Table,
+    knockoffs: Table,
+    y: Target,
+    statistic: StatisticChoice = "lasso",
+    engine: str = "auto",
+    random_state: Seed = None,
+    *,
+    family: str = "auto",
+    groups: Groups = None,
+    keep: Columns = None,
+    alpha: float = 1.0,
+    lambdas: ArrayLike | None = None,
+    lambda_rule: str = "lambda.min",
+    folds: Folds = 10,
+    standardize: bool = True,
+    tolerance: float | None = None,
+    swap: bool = True,
+) -> Floats:
+    """W: large where a column matters more than its knockoff, and of the opposite sign if the two are swapped.
+
+    Parameters
+    ----------
+    X, knockoffs : arrays or data frames of shape (n, d)
+    y : n values; for Cox, the two columns time and event
+    statistic : "lasso", "lasso_path", "additive", "forest", an estimator, or a function (X, knockoffs, y) -> W
+        An estimator needs `coef_` or `feature_importances_`. A function gets arrays, with categories as indicators.
+    engine : {"auto", "r", "python"}
+    family : {"auto", "gaussian", "binomial", "multinomial", "poisson", "cox"}
+    groups, keep : as given to the sampler
+    alpha, lambdas : glmnet's mixing parameter, and a grid to use instead of its own
+    lambda_rule : {"lambda.min", "lambda.1se"}
+    folds : their number, or a fold for each row
+    standardize : whether "lasso" compares standardised coefficients, or those on the columns' own scales
+    tolerance : glmnet's `thresh`
+    swap : bool
+        Turn the random swap off only to compare with other software. Without it, solvers favour the originals.
+
+    Returns
+    -------
+    One value for each column, or with `groups` for each column that of its group. It is 0 for a kept column, and for
+    one that equals its knockoff. With groups, give `knockoff_threshold` one value of each.
+
+    Examples
+    --------
+    >>> X, knockoffs = np.random.default_rng(0).normal(size=(2, 100, 5))
+    >>> int(knockoff_statistic(X, knockoffs, X[:, 3], random_state=0).argmax())
+    3
+    """
+    frame = as_frame(X)
+    units, response = Units.of(frame.columns.tolist(), groups, keep), Response.of(response_frame(y, len(frame)), family)
+    method = choose_statistic(statistic, Lasso(engine, alpha, lambdas, lambda_rule, folds, standardize, tolerance))
+    method.engine(response.family)
+    W = compute_statistic(method, frame, as_frame(knockoffs), units, response, draw_seed(random_state), swap)
+    return units.spread(W, 0.0)

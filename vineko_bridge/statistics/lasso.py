@@ -1,0 +1,65 @@
+"""The lasso's settings, which several statistics share, and the difference of its coefficients."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..data import Folds, Response
+from ..lasso import LassoPath, choose_engine, fit_lasso
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import check_choice
+from .design import Design
+
+
+@dataclass(frozen=True)
+class Lasso:
+    """The settings that `knockoff_statistic` documents."""
+
+    engine: str = "auto"
+    alpha: float = 1.0
+    lambdas: ArrayLike | None = None
+    lambda_rule: str = "lambda.min"
+    folds: Folds = 10
+    standardize: bool = True
+    tolerance: float | None = None
+
+    def coefficients(self, x: Floats, design: Design, response: Response, rng: np.random.Generator) -> Floats:
+        """At the cross-validated lambda, with one column for each class."""
+        path = self.path(x, design, response, response.folds(self.folds, rng))
+        return path.coefficients[path.index_1se if self.lambda_rule.endswith("1se") else path.index_min]
+
+    def path(self, x: Floats, design: Design, response: Response, folds: Ints | None) -> LassoPath:
+        return fit_lasso(
+            x,
+            response.values,
+            family=response.family,
+            folds=folds,
+            alpha=self.alpha,
+            lambdas=self.lambdas,
+            penalty=design.penalty(),
+            engine=self.engine,
+            tolerance=self.tolerance,
+        )
+
+
+@dataclass(frozen=True)
+class FromLasso:
+    """What the statistics that fit a lasso have in common."""
+
+    lasso: Lasso
+    copies: ClassVar[int] = 1
+
+    def engine(self, family: str) -> str:
+        check_choice("lambda_rule", self.lasso.lambda_rule, ("lambda.min", "lambda.1se", "min", "1se"))
+        return choose_engine(self.lasso.engine, family)
+
+
+class CoefficientDifference(FromLasso):
+    """|b| - |b~| at the cross-validated lambda (Candes, Fan, Janson and Lv, 2018)."""
+
+    def compare(self, design: Design, response: Response, rng: np.random.Generator) -> Floats:
+        x = design.matrix()
+        sizes = np.abs(self.lasso.coefficients(x, design, response, rng)).sum(axis=1)
+        return np.subtract(*design.by_unit(sizes * x.std(axis=0) if self.lasso.standardize else sizes))
