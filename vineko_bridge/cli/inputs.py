@@ -11,6 +11,7 @@ from ..runtime.seeds import draw_seed
 from ..samplers import SAMPLERS, Sampler, default_sampler, load
 from ..selectors import KnockoffSelector
 from ..tables import find_column
+from .filter_flags import FILTER_SETTINGS
 
 
 def column_roles(args: Namespace, X: pd.DataFrame) -> dict[str, Any]:
@@ -25,6 +26,10 @@ def column_roles(args: Namespace, X: pd.DataFrame) -> dict[str, Any]:
     if groups and automatic:
         raise InputError("Give either --groups auto or --group, not both.")
     return {"keep": _columns(X, args.keep) or None, "groups": automatic or groups or None}
+
+
+def cluster_column(args: Namespace, X: pd.DataFrame) -> str | None:
+    return None if args.clusters is None else find_column(X.columns, args.clusters)
 
 
 def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) -> Sampler:
@@ -48,23 +53,7 @@ def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) ->
 
 def make_selector(args: Namespace, X: pd.DataFrame) -> KnockoffSelector:
     seed = draw_seed(args.seed)
-    names = (
-        "fdr",
-        "family",
-        "positive",
-        "statistic",
-        "n_draws",
-        "inner_fdr",
-        "post_hoc",
-        "offset",
-        "group_correlation",
-        "alpha",
-        "lambdas",
-        "lambda_rule",
-        "missing",
-        "engine",
-        "n_jobs",
-    )
+    names = ("fdr", "family", "positive", "group_correlation", "missing", "engine", "n_jobs", *FILTER_SETTINGS)
     # The sampler's seed is left to the selector, so that the command and the library give the same result.
     sampler = make_sampler(args, None)
     settings = {name: getattr(args, name) for name in names} | column_roles(args, X)

@@ -3,6 +3,7 @@
 import argparse
 
 from .. import __version__
+from .filter_flags import add_filter_flags
 from .reading_flags import NAMES, add_reading_flags
 
 
@@ -30,6 +31,7 @@ def _select(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FILE", help="write each variable's result: .csv, .tsv, .xlsx or .parquet")
     parser.add_argument("--report", metavar="FILE", help="write an HTML page with the result, a verdict and plots")
     _selection(parser)
+    add_filter_flags(parser)
     _table_and_sampler(parser)
 
 
@@ -48,6 +50,7 @@ def _diagnose(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--repeats", type=int, default=50, metavar="N", help="of the FDR check (default: 50)")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     _selection(parser)
+    add_filter_flags(parser)
     _table_and_sampler(parser)
 
 
@@ -64,18 +67,9 @@ def _selection(parser: argparse.ArgumentParser) -> None:
     add("--fdr", type=float, default=0.1, metavar="Q", help="the false discovery rate (default: 0.1)")
     add("--family", default="auto", help="gaussian, binomial, multinomial, poisson or cox (default: inferred)")
     add("--positive", metavar="CLASS", help="the class that directions refer to; for Cox, the status of an event")
-    add("--statistic", default="lasso", help="lasso (default), lasso_path, additive or forest")
-    add(
-        "--n-draws", "--draws", type=int, default=1, metavar="N", help="combine N draws: stabler, needs 2/Q discoveries"
-    )
-    add("--inner-fdr", type=float, metavar="Q", help="the level within each draw (default: half of --fdr)")
-    add("--post-hoc", action="store_true", help="let the data choose the level, validly")
-    add("--offset", type=int, default=1, help="1 for knockoff+ (default), or 0, which does not control the FDR")
     add("--groups", choices=["auto"], help="select clusters of near-copies together")
     add("--group-correlation", type=float, default=0.9, metavar="R", help="at which columns cluster (default: 0.9)")
-    add("--alpha", type=float, default=1.0, help="glmnet's mixing parameter (default: 1, the lasso)")
-    add("--lambdas", type=float, nargs="+", metavar="L", help="the lambdas to cross-validate")
-    add("--lambda-rule", default="lambda.min", metavar="RULE", help="lambda.min (default) or lambda.1se")
+    add("--clusters", metavar="NAME", help="the column that says which rows belong together, such as the patient")
 
 
 def _table_and_sampler(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from ..report import run_record, write_report
 from ..runtime.cluster import use_cluster
 from ..selectors import KnockoffSelector
 from ..tables import write_table
-from .inputs import make_selector
+from .inputs import cluster_column, make_selector
 from .outputs import check_outputs, print_json, print_table
 from .reading import input_files, read_data
 
@@ -18,7 +18,7 @@ def run(args: Namespace) -> None:
     if args.event and args.family == "auto":
         args.family = "cox"
     with use_cluster(args.scheduler):
-        selector = make_selector(args, X).fit(X, y)
+        selector = make_selector(args, X).fit(X, y, cluster_column(args, X))
     summary = selector.summary().reset_index()
     # The files come first, since printing fails if the reader of a pipe has gone.
     if args.output:

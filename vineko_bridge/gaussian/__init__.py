@@ -2,6 +2,7 @@
 
 from .correlation import CORRELATIONS
 from .joint import JointGaussian
+from .law import DenseLaw, ScoreLaw
 from .matrices import checked_correlation
 from .s_vector import S_METHODS, S_SOLVERS, solve_s
 from .ties import Intervals, estimate_correlation
@@ -11,8 +12,10 @@ __all__ = [
     "CORRELATIONS",
     "S_METHODS",
     "S_SOLVERS",
+    "DenseLaw",
     "Intervals",
     "JointGaussian",
+    "ScoreLaw",
     "TwoLevelGaussian",
     "checked_correlation",
     "estimate_correlation",

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ..runtime.arrays import Floats, Ints
+from .law import DenseLaw
 from .matrices import inverse_from, unit_diagonal
 from .s_vector import solve_s
 
@@ -68,8 +69,12 @@ class JointGaussian:
         return np.asarray(self.s_matrix.diagonal())
 
     @cached_property
+    def law(self) -> DenseLaw:
+        return DenseLaw(self.correlation)
+
+    @property
     def precision(self) -> Floats:
-        return inverse_from(np.linalg.cholesky(self.correlation))
+        return self.law.precision
 
     @cached_property
     def regression(self) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from ..copulas import normal_scores
@@ -26,7 +26,7 @@ from ..data import (
     prepare_as_given,
     shaped_like,
 )
-from ..gaussian import CORRELATIONS, S_METHODS, S_SOLVERS, JointGaussian, estimate_correlation
+from ..gaussian import CORRELATIONS, S_METHODS, S_SOLVERS, DenseLaw, JointGaussian, estimate_correlation
 from ..margins import Margin
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_choice, listing, tally
@@ -35,6 +35,7 @@ from ..runtime.memory import check_memory
 from ..runtime.seeds import Seed, draw_seed, stream
 from ..runtime.threads import blocks, count_workers, map_threads
 from .latent import Latent
+from .score_model import ScoreModel
 from .seen_rows import SeenRows, fingerprints
 from .self_check import CHECKED_NEW_ROWS, CHECKED_ROWS, FEWEST_NEW_ROWS, SelfCheck
 from .storage import write_model
@@ -149,6 +150,14 @@ class Sampler(BaseEstimator):
             self._check_new_rows(columns, prints, knockoffs).warn()
         return shaped_like(self.schema_.decode(knockoffs, frame, self.settled.fixed, seed), X)
 
+    def score_model(self, table: Prepared) -> ScoreModel:
+        """The model of X alone. A sampler that is not fitted fits that much to the table, and stays unfitted."""
+        if hasattr(self, "joint_"):
+            return ScoreModel(self.latent_, self.joint_.law, None, self.engine_)
+        copy = clone(self)
+        law, scores = copy._fit_scores(table)
+        return ScoreModel(copy.latent_, law, scores, copy.engine_)
+
     def check_on(self, table: Prepared) -> SelfCheck:
         """The self-check on the rows of a table, which need not be those of the fit."""
         prints = fingerprints(table.values)
@@ -228,6 +237,13 @@ class Sampler(BaseEstimator):
         return SeenRows()
 
     def _fit(self, table: Prepared) -> None:
+        law, scores = self._fit_scores(table)
+        self.joint_ = JointGaussian.solve(law.correlation, self.latent_.block_sizes, self.s_method, self.s_solver)
+        self._fit_dependence(scores)
+        self._check(table.values)
+
+    def _fit_scores(self, table: Prepared) -> tuple[DenseLaw, Floats]:
+        """Fit the margins, and return the distribution of the scores and one draw of them."""
         check_choice("s_method", self.s_method, S_METHODS)
         check_choice("s_solver", self.s_solver, S_SOLVERS)
         check_choice("correlation", self.correlation, CORRELATIONS)
@@ -247,9 +263,7 @@ class Sampler(BaseEstimator):
         intervals = latent.intervals(values)
         correlation = estimate_correlation(intervals, self.correlation, latent.movable, stream(self.seed_, "fit ties"))
         self.latent_ = latent.with_cuts_of(intervals)
-        self.joint_ = JointGaussian.solve(correlation, latent.block_sizes, self.s_method, self.s_solver)
-        self._fit_dependence(intervals.scores)
-        self._check(values)
+        return DenseLaw(correlation), intervals.scores
 
     def _check_new_rows(
         self, columns: Sequence[Floats] | Floats, prints: Floats, drawn: Floats | None = None

@@ -1,0 +1,20 @@
+"""The flags that only the knockoff filter takes."""
+
+import argparse
+
+# Each is the name of a flag's value and of a setting of KnockoffSelector.
+FILTER_SETTINGS = ("statistic", "n_draws", "inner_fdr", "post_hoc", "offset", "alpha", "lambdas", "lambda_rule")
+
+
+def add_filter_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the knockoff filter").add_argument
+    add("--statistic", default="lasso", help="lasso (default), lasso_path, additive or forest")
+    add(
+        "--n-draws", "--draws", type=int, default=1, metavar="N", help="combine N draws: stabler, needs 2/Q discoveries"
+    )
+    add("--inner-fdr", type=float, metavar="Q", help="the level within each draw (default: half of --fdr)")
+    add("--post-hoc", action="store_true", help="let the data choose the level, validly")
+    add("--offset", type=int, default=1, help="1 for knockoff+ (default), or 0, which does not control the FDR")
+    add("--alpha", type=float, default=1.0, help="glmnet's mixing parameter (default: 1, the lasso)")
+    add("--lambdas", type=float, nargs="+", metavar="L", help="the lambdas to cross-validate")
+    add("--lambda-rule", default="lambda.min", metavar="RULE", help="lambda.min (default) or lambda.1se")
