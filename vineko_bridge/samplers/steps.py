@@ -49,6 +49,14 @@ class Surroundings(NamedTuple):
         return np.log(np.sum((whitening @ np.vstack(self)) ** 2, axis=0) + 1e-12)
 
 
+class Conditioners(NamedTuple):
+    """What a step's score depends on, for each row: the prediction's normal score, the shift, and the scatter's."""
+
+    level: Floats
+    shift: Floats
+    scatter: Floats
+
+
 class Sequence:
     """A Gaussian draw of all knockoffs, in which one after another is replaced.
 
@@ -109,10 +117,15 @@ class Step:
     @classmethod
     def fit(cls, sequence: Sequence, j: int, choice: EdgeChoice) -> "Step | None":
         """None if the Gaussian step is as good."""
-        closest = np.argsort(-np.abs(sequence.joint.correlation[j]), kind="stable")
-        neighbours = closest[closest != j][:_NEIGHBOURS]
-        edges, own, around = np.zeros(2, EDGE), sequence.scores[j], sequence.surroundings(j, neighbours)
-        predicted = sequence.predict(j)[0]
+        neighbours = nearest(sequence.joint.correlation[j], j)
+        around = sequence.surroundings(j, neighbours)
+        return cls.regress(j, sequence.scores[j], sequence.predict(j)[0], neighbours, around, choice)
+
+    @classmethod
+    def regress(
+        cls, j: int, own: Floats, predicted: Floats, neighbours: Ints, around: Surroundings, choice: EdgeChoice
+    ) -> "Step | None":
+        edges = np.zeros(2, EDGE)
         prediction = Calibration.fit(predicted)
         level = prediction.forward(predicted)
         edges[:1] = fit_edges(level[None], own[None], choice)
@@ -125,19 +138,44 @@ class Step:
             return None
         return cls(j, edges, neighbours, shift, whitening, prediction, residual, scatter)
 
+    def given(self, predicted: Floats, around: Surroundings) -> Conditioners:
+        level, nothing = self.prediction.forward(predicted), np.zeros(len(predicted))
+        shift = self.shift @ around.pattern(predicted, level) if len(self.shift) else nothing
+        scatter = self.scatter.forward(around.scatter(self.whitening)) if self.edges[1]["family"] else nothing
+        return Conditioners(level, shift, scatter)
+
+    def to_residual(self, given: Conditioners, score: Floats) -> Floats:
+        """A standard normal variable that is independent of the conditioners."""
+        first, second = self.edges
+        residual = self.residual.forward(apply_edge(first, given.level, score)[1] - given.shift)
+        if second["family"]:
+            residual = _signed(apply_edge(second, given.scatter, _size(residual))[1], residual)
+        return residual
+
+    def to_score(self, given: Conditioners, residual: Floats) -> Floats:
+        first, second = self.edges
+        if second["family"]:
+            residual = _signed(apply_edge(second, given.scatter, _size(residual), inverse=True)[1], residual)
+        return apply_edge(first, given.level, self.residual.inverse(residual) + given.shift, inverse=True)[1]
+
     def apply(self, sequence: Sequence) -> None:
-        j, (first, second) = self.index, self.edges
-        (predicted, rho), around = sequence.predict(j), sequence.surroundings(j, self.neighbours)
-        level = self.prediction.forward(predicted)
-        shift = self.shift @ around.pattern(predicted, level) if len(self.shift) else 0.0
-        residual = self.residual.forward(apply_edge(first, level, sequence.scores[j])[1] - shift)
-        if second["family"]:
-            scatter = self.scatter.forward(around.scatter(self.whitening))
-            residual = _signed(apply_edge(second, scatter, _size(residual))[1], residual)
-        drawn = rho * residual + np.sqrt(max(1 - rho * rho, 0)) * sequence.noise[j]
-        if second["family"]:
-            drawn = _signed(apply_edge(second, scatter, _size(drawn), inverse=True)[1], drawn)
-        sequence.replace(j, apply_edge(first, level, self.residual.inverse(drawn) + shift, inverse=True)[1])
+        j = self.index
+        predicted, rho = sequence.predict(j)
+        given = self.given(predicted, sequence.surroundings(j, self.neighbours))
+        drawn = rho * self.to_residual(given, sequence.scores[j]) + np.sqrt(max(1 - rho * rho, 0)) * sequence.noise[j]
+        sequence.replace(j, self.to_score(given, drawn))
+
+
+def nearest(correlations: Floats, j: int) -> Ints:
+    """The neighbours of score j, from its correlations."""
+    closest = np.argsort(-np.abs(correlations), kind="stable")
+    return closest[closest != j][:_NEIGHBOURS]
+
+
+def can_regress(d: int, n: int, choice: EdgeChoice) -> bool:
+    """Whether there are rows enough, and families, to improve on the Gaussian copula."""
+    enough = n >= max(ROWS_PER_COLUMN * d, _FEWEST_ROWS)
+    return d > 1 and enough and not set(choice.families) <= {"gaussian", "independence"}
 
 
 def _regress(values: Floats, terms: Floats) -> tuple[Floats, Floats]:
@@ -156,7 +194,7 @@ def fit_steps(
 ) -> tuple[Step, ...]:
     """Those of the candidates' steps that are not Gaussian. Each is fitted given a draw of the earlier knockoffs."""
     d, n = scores.shape
-    if d == 1 or n < max(ROWS_PER_COLUMN * d, _FEWEST_ROWS) or set(choice.families) <= {"gaussian", "independence"}:
+    if not can_regress(d, n, choice):
         return ()
     scores = scores[:, rng.permutation(n)[: max(_MOST_ROWS, ROWS_PER_COLUMN * d)]]
     sequence, steps = Sequence(joint, scores, rng.standard_normal((joint.n_tested, scores.shape[1]))), []
