@@ -26,10 +26,11 @@ test-slow: $(VENV)/.extra-test $(BRIDGE)
 	$(PYTEST) --dist load -m slow
 
 # The quick tests on the lowest versions that pyproject.toml allows, which include rpy2 3.5. It needs R and Python 3.11.
+# Only this run has anndata, so here the tests of .h5ad files fail if they cannot run.
 test-lowest: $(VENV)/.with-uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
-	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable '.[test,r]'
-	$(subst $(BIN),$(VENV)/lowest/bin,$(PYTEST))
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable '.[test,formats,r]'
+	VINEKO_REQUIRE=anndata,$$VINEKO_REQUIRE $(subst $(BIN),$(VENV)/lowest/bin,$(PYTEST))
 
 # The bridge's tests on the last rpy2 3.6 that loads an R before 4.5, where `make test` has 3.5.
 test-rpy2: $(VENV)/.with-uv

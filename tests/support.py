@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,13 @@ def missing(tool, reason):
     if tool in os.environ.get("VINEKO_REQUIRE", "").split(","):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def optional_module(name):
+    try:
+        return import_module(name)
+    except ImportError as error:
+        missing(name, f"{name} cannot be imported ({error}); it is in the extra 'formats'")
 
 
 def shared_table(name):

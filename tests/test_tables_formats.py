@@ -16,6 +16,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 from scipy import sparse
+from support import optional_module
 
 from vineko_bridge.runtime import memory
 from vineko_bridge.runtime.errors import ColumnWarning, InputError
@@ -87,7 +88,7 @@ def test_a_zip_archive_beyond_the_memory(monkeypatch):
     ("start", "name"), [(b"$FL2@", "pyreadstat"), (b"RDX3\n", "rdata"), (b"\x89HDF\r\n", "anndata")]
 )
 def test_a_damaged_file_and_a_missing_extra(start, name, monkeypatch):
-    pytest.importorskip(name)
+    optional_module(name)
     with pytest.raises(InputError, match="damaged"):
         read(start + b"nonsense")
     monkeypatch.setitem(sys.modules, name, None)
@@ -96,7 +97,7 @@ def test_a_damaged_file_and_a_missing_extra(start, name, monkeypatch):
 
 
 def test_spss():
-    pyreadstat = pytest.importorskip("pyreadstat")
+    pyreadstat = optional_module("pyreadstat")
     coded = TABLE.assign(x=[0.5, -99, 2.25, 3], stage=[1, 3, 9, 2], sex=[2, 1, 1, 2], age=[30, 41, 998, 52])
     pyreadstat.write_sav(
         coded,
@@ -117,7 +118,7 @@ def test_spss():
 
 @pytest.mark.parametrize("version", [114, 118])
 def test_stata(version):
-    pytest.importorskip("pyreadstat")
+    optional_module("pyreadstat")
     table = TABLE.assign(site=list("abac"), stage=STAGES.as_unordered())
     table.assign(seen=pd.Timestamp("2024-01-02")).to_stata("t.dta", write_index=False, version=version)
     with pytest.warns(ColumnWarning, match="dates.*'seen'"):
@@ -127,7 +128,7 @@ def test_stata(version):
 @pytest.mark.parametrize(("writer", "name"), [("write_xport", "t.xpt"), ("write_por", "t.por")])
 def test_transport_files(writer, name):
     table = TABLE.assign(site=list("abac")).rename(columns=str.upper)
-    getattr(pytest.importorskip("pyreadstat"), writer)(table, name)
+    getattr(optional_module("pyreadstat"), writer)(table, name)
     assert_frame_equal(read_table(name), table)
 
 
@@ -151,7 +152,7 @@ saveRDS(1:3, "vector.rds")
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_what_r_saves():
-    pytest.importorskip("rdata")
+    optional_module("rdata")
     subprocess.run(["Rscript", "-"], input=R_OBJECTS, text=True, check=True)
     expected = TABLE.assign(stage=STAGES, sex=pd.Categorical(list("2112")), gappy=[1, np.nan, 3, 4])
     expected = expected.assign(sick=[True, np.nan, False, True], **{"m.a": range(1, 5), "m.b": range(5, 9)})
@@ -175,7 +176,7 @@ def test_what_r_saves():
 
 @pytest.mark.parametrize("store", [np.asarray, sparse.csr_matrix])
 def test_h5ad(store):
-    anndata = pytest.importorskip("anndata")
+    anndata = optional_module("anndata")
     genes = pd.DataFrame({"g1": [0, 1.5, 0, 2], "g2": [0.25, 0, 0, 4]})
     samples = pd.DataFrame({"stage": STAGES, "depth": [5, 6, 7, 8]}, pd.Index(list("abcd"), dtype=object))
     matrix, variables = store(genes.to_numpy("float32")), pd.DataFrame(index=genes.columns.astype(object))
