@@ -25,8 +25,22 @@ def design(n, p, family, rho=0.5):
     x = rng.normal(size=(n, p)) @ np.linalg.cholesky(np.block([[sigma, cross], [cross, sigma]])).T
     effects = rng.choice([-1, 1], d // 5) * 5 / np.sqrt(n)
     eta = x[:, rng.choice(d, d // 5, replace=False)] @ effects
-    y = eta + rng.normal(size=n) if family == "gaussian" else (2 * eta + rng.logistic(size=n) > 0).astype(float)
-    return x, y
+    return x, response(family, eta, rng)
+
+
+def response(family, eta, rng):
+    """The multinomial has three classes. Survival times are rounded, so that some tie, and a third are censored."""
+    n = len(eta)
+    if family == "gaussian":
+        return eta + rng.normal(size=n)
+    if family == "binomial":
+        return (2 * eta + rng.logistic(size=n) > 0).astype(float)
+    if family == "poisson":
+        return rng.poisson(np.exp(0.5 + eta / 2))
+    if family == "multinomial":
+        return (np.outer(eta, [-1, 0, 1]) + rng.gumbel(size=(n, 3))).argmax(axis=1)
+    death, loss = rng.exponential(np.exp(-eta)), rng.exponential(2.5, n)
+    return np.column_stack([np.ceil(100 * np.minimum(death, loss)), death <= loss])
 
 
 def comparisons():

@@ -1,13 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import expit, softmax
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso
 
-from vineko_bridge.lasso import fit_lasso, gram, newton
-from vineko_bridge.runtime.errors import EngineError, InputError
+from vineko_bridge.lasso import fit_lasso, glm, gram, newton
+from vineko_bridge.runtime.errors import InputError
 
-FAMILIES = ["gaussian", "binomial", "multinomial", "poisson"]
+FAMILIES = ["gaussian", "binomial", "multinomial", "poisson", "cox"]
 TIGHT = 1e-15
 MEANS = {"gaussian": lambda eta: eta, "binomial": expit, "multinomial": lambda eta: softmax(eta, 1), "poisson": np.exp}
 CASES = {
@@ -34,6 +36,7 @@ def simulate(family, n=150, p=12, *, constant=False, duplicate=False, **options)
         "binomial": 1.0 * (eta + rng.logistic(size=n) > 0),
         "multinomial": (np.column_stack([eta, -eta, z[:, -1]]) + rng.gumbel(size=(n, 3))).argmax(axis=1),
         "poisson": rng.poisson(np.exp(0.5 + eta / 2)),
+        "cox": np.column_stack([np.ceil(10 * rng.exponential(np.exp(-eta / 2))), np.arange(n) % 3 > 0]),  # Many ties.
     }[family]
     x = z * rng.uniform(0.5, 3, p) + rng.normal(size=p)
     if constant:
@@ -43,15 +46,21 @@ def simulate(family, n=150, p=12, *, constant=False, duplicate=False, **options)
     return x, y, {"family": family, **options}
 
 
+def residuals(family, y, eta):
+    if family == "cox":  # Each event is shared among all who were still there at its time.
+        risks = (y[:, :1] >= y[:, 0]) * np.exp(eta)
+        return y[:, 1:] - risks / risks.sum(axis=0) @ y[:, 1:]
+    return (np.eye(y.max() + 1)[y] if family == "multinomial" else y[:, None]) - MEANS[family](eta)
+
+
 def kkt_violation(path, x, y, family, alpha=1.0, penalty=None, **_):
     """The largest distance of 0 from the objective's subdifferential, over all lambdas and coefficients."""
     factors = np.ones((x.shape[1], 1)) if penalty is None else np.array(penalty)[:, None] / np.mean(penalty)
     scales = np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), np.inf)
-    target = np.eye(y.max() + 1)[y] if family == "multinomial" else y[:, None]
     ridge = (1 - alpha) / (y.std() if family == "gaussian" else 1)
     worst = 0.0
     for level, slopes, intercepts in zip(path.lambdas, path.coefficients, path.intercepts, strict=True):
-        residual = target - MEANS[family](x @ slopes + intercepts)
+        residual = residuals(family, y, x @ slopes + intercepts)
         beta = slopes * x.std(axis=0)[:, None]
         gradient = ((x - x.mean(axis=0)) / scales).T @ residual / len(x) - level * ridge * factors * beta
         bound = level * alpha * factors
@@ -64,7 +73,9 @@ def kkt_violation(path, x, y, family, alpha=1.0, penalty=None, **_):
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_python_engine_matches_glmnet(family, case):
-    x, y, options = simulate(family, **CASES[case])
+    # For Cox, all folds get the same share of events, and the wide path ends before glmnet would take minutes.
+    changes = {"n": 48, "lambdas": np.geomspace(0.3, 0.05, 8)} if case == "wide" else {"n": 144}
+    x, y, options = simulate(family, **CASES[case] | (changes if family == "cox" else {}))
     ours, theirs = (
         fit_lasso(x, y, folds=np.arange(len(x)) % 4, engine=engine, tolerance=TIGHT, **options)
         for engine in ("python", "r")
@@ -76,6 +87,9 @@ def test_the_python_engine_matches_glmnet(family, case):
             path.coefficients[:, 0] += path.coefficients[:, -1]
             path.coefficients[:, -1] = 0
     np.testing.assert_allclose(ours.coefficients, theirs.coefficients, rtol=0, atol=1e-4)
+    if family == "cox":  # Some versions of glmnet give the deviance for each event, and not for each row.
+        unit = min([1, y[:, 1].mean()], key=lambda unit: abs(unit * theirs.cv_mean[0] - ours.cv_mean[0]))
+        theirs = replace(theirs, cv_mean=unit * theirs.cv_mean, cv_se=unit * theirs.cv_se)
     for name in ("intercepts", "cv_mean", "cv_se"):
         np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), rtol=1e-4, atol=1e-4, err_msg=name)
     assert (ours.index_min, ours.index_1se) == (theirs.index_min, theirs.index_1se)
@@ -177,6 +191,31 @@ def test_separable_classes_give_finite_fits():
     assert np.abs(path.coefficients[path.index_min]).argmax() == 0
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", ["ranked by a column", "one event", "no event", "times of 0"])
+def test_awkward_survival_times_give_finite_fits(kind):
+    x, y, options = simulate("cox")
+    if kind == "ranked by a column":
+        y[:, 0] = np.exp(-x[:, 0])
+    elif kind == "times of 0":
+        y[:, 0] -= y[:, 0].min()
+    else:
+        y[:, 1] = (np.arange(150) == 7) & (kind == "one event")
+    path = fit_lasso(x, y, folds=np.arange(150) % 5, engine="python", **options)
+    assert np.isfinite(path.cv_mean).all()
+    assert kind != "ranked by a column" or path.coefficients[path.index_min].argmax() == 0
+
+
+@pytest.mark.parametrize("family", FAMILIES[1:])
+def test_folds_in_single_precision_agree_with_double(family, monkeypatch):
+    x, y, options = simulate(family, n=200, p=40)
+    double = fit_lasso(x, y, folds=np.arange(200) % 4, engine="python", **options)
+    monkeypatch.setattr(glm, "SINGLE_FROM_VALUES", 0)
+    single = fit_lasso(x, y, folds=np.arange(200) % 4, engine="python", **options)
+    np.testing.assert_allclose(single.cv_mean, double.cv_mean, rtol=2e-3)
+    assert single.index_min == double.index_min
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_inputs_are_left_as_they_were(family):
     x, y, options = simulate(family)
@@ -191,11 +230,6 @@ def test_a_path_that_does_not_converge_warns(monkeypatch):
     x, y, options = simulate("binomial")
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         fit_lasso(x, y, folds=np.arange(150) % 3, engine="python", **options)
-
-
-def test_cox_needs_r():
-    with pytest.raises(EngineError, match="only on R's glmnet"):
-        fit_lasso(np.eye(9), np.ones((9, 2)), family="cox", engine="python")
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,7 @@ x = np.random.default_rng(0).normal(size=(30, 3))
 messages = []
 for call in (
     lambda: fit_lasso(x, x[:, 0], engine="r"),
-    lambda: fit_lasso(x, np.ones((30, 2)), family="cox"),
+    lambda: fit_lasso(x, np.ones((30, 2)), family="cox", engine="r"),
     lambda: r.fit_kde1d(x[:, 0]),
 ):
     try:

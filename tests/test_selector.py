@@ -36,17 +36,12 @@ def test_each_family_finds_the_signal(engine, family, given, y):
     assert len(TRUE & set(fitted.selected_)) >= 12
 
 
-@pytest.mark.glmnet
-def test_cox_finds_the_signal():
+@pytest.mark.parametrize("engine", ["python", pytest.param("auto", marks=pytest.mark.glmnet)])
+def test_cox_finds_the_signal(engine):
     y = pd.DataFrame({"time": np.exp(-Y), "event": np.arange(300) % 4 > 0})
-    summary = vk.KnockoffSelector(family="cox", random_state=0).fit(X, y).summary().loc[sorted(TRUE)]
+    summary = vk.KnockoffSelector(family="cox", engine=engine, random_state=0).fit(X, y).summary().loc[sorted(TRUE)]
     assert summary["selected"].all()
     assert (summary["direction"] == "positive").all()
-
-
-def test_cox_without_r_says_so():
-    with pytest.raises(vk.EngineError, match=r"Cox .* glmnet"):
-        selector(family="cox").fit(X, np.column_stack([np.exp(Y), np.ones(300)]))
 
 
 @pytest.mark.parametrize(

@@ -20,4 +20,3 @@ def run(_: Namespace) -> None:
     print(
         f"\nWith --engine auto, margins {margins} and the lasso uses the {r.resolve_engine('auto', 'glmnet')} engine."
     )
-    print("Only the Cox family needs R.")

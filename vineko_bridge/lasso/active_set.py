@@ -5,17 +5,15 @@ problem is a linear system. Step towards its solution, drop each coefficient tha
 admit the columns whose gradient exceeds their threshold.
 
 The leading `size` rows and columns of `factor` hold the upper Cholesky factor of H on the `active` columns.
-Inner loops count with unsigned integers, which lets them be vectorised.
+Inner loops count with unsigned integers, which lets them be vectorised. Each part is called from one place only,
+which keeps the compilation short.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import ParamSpec, TypeVar
-
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
 from ..runtime.arrays import Floats, Ints
+from ..runtime.compiling import summing_loop, summing_part
 
 # The share added to H's diagonal. A column that depends on the active ones then still has a pivot, and the long step
 # that follows ends where the column that it replaces reaches 0.
@@ -23,137 +21,193 @@ JITTER = 1e-11
 # A gradient must exceed its threshold by this much to count, so that rounding admits no column.
 SLACK = 1e-9
 MOST_ENTERING = 32
-P = ParamSpec("P")
-R = TypeVar("R")
+# Bounds the time of one compiled call, in units of p^2, so that Ctrl-C is heard.
+CALL_WORK = 2e7
 
 
-def compiled(function: Callable[P, R]) -> Callable[P, R]:
-    """Unlike with `runtime.compiling.loop`, the result can be called from other compiled code too."""
-    # Without inlining, a fresh compilation and the cache link different copies of a callee, whose last digits differ.
-    flags = {"reassoc", "contract", "arcp", "nsz"}
-    jit = partial(njit, nogil=True, forceinline=True, fastmath=flags, error_model="numpy")
-    try:
-        return jit(cache=True)(function)
-    except RuntimeError:  # No folder is writable, as in a read-only container.
-        return jit()(function)
+@summing_part
+def _solve_lower(factor: Floats, size: int, vectors: Floats, count: int) -> None:
+    """Solve in place for the first `count` rows of `vectors`, reading the factor once, four rows at a time."""
+    for r in range(0, size, 4):
+        # A short last group repeats its last row, whose first result is the right one, and is stored last.
+        s, t, u = min(r + 1, size - 1), min(r + 2, size - 1), min(r + 3, size - 1)
+        for k in range(count):
+            a = vectors[k, r] / factor[r, r]
+            b = (vectors[k, s] - a * factor[r, s]) / factor[s, s]
+            c = (vectors[k, t] - a * factor[r, t] - b * factor[s, t]) / factor[t, t]
+            d = (vectors[k, u] - a * factor[r, u] - b * factor[s, u] - c * factor[t, u]) / factor[u, u]
+            vectors[k, u], vectors[k, t], vectors[k, s], vectors[k, r] = d, c, b, a
+            for j in range(uint64(r + 4), uint64(size)):
+                vectors[k, j] -= a * factor[r, j] + b * factor[s, j] + c * factor[t, j] + d * factor[u, j]
 
 
-@compiled
-def _solve_lower(factor: Floats, size: int, vectors: Floats) -> None:
-    """Solve in place for each row of `vectors`, reading the factor once, four rows at a time."""
-    whole = size - size % 4
-    for i in range(0, whole, 4):
-        for k in range(len(vectors)):
-            a = vectors[k, i] / factor[i, i]
-            b = (vectors[k, i + 1] - a * factor[i, i + 1]) / factor[i + 1, i + 1]
-            c = (vectors[k, i + 2] - a * factor[i, i + 2] - b * factor[i + 1, i + 2]) / factor[i + 2, i + 2]
-            d = vectors[k, i + 3] - a * factor[i, i + 3] - b * factor[i + 1, i + 3] - c * factor[i + 2, i + 3]
-            d /= factor[i + 3, i + 3]
-            vectors[k, i], vectors[k, i + 1], vectors[k, i + 2], vectors[k, i + 3] = a, b, c, d
-            for j in range(uint64(i + 4), uint64(size)):
-                vectors[k, j] -= a * factor[i, j] + b * factor[i + 1, j] + c * factor[i + 2, j] + d * factor[i + 3, j]
-    for i in range(whole, size):
-        for k in range(len(vectors)):
-            vectors[k, i] /= factor[i, i]
-            for j in range(i + 1, size):
-                vectors[k, j] -= vectors[k, i] * factor[i, j]
+@summing_part
+def _solve_upper(factor: Floats, size: int, vector: Floats, first: int, out: Floats) -> None:
+    """Solve into `out` from `first` on, four rows at a time, so that their sums do not wait for each other."""
+    for u in range(size - 1, first - 1, -4):
+        r, s, t = max(u - 3, 0), max(u - 2, 0), max(u - 1, 0)
+        a, b, c, d = vector[r], vector[s], vector[t], vector[u]
+        for j in range(uint64(u + 1), uint64(size)):
+            known = out[j]
+            a -= factor[r, j] * known
+            b -= factor[s, j] * known
+            c -= factor[t, j] * known
+            d -= factor[u, j] * known
+        d /= factor[u, u]
+        c = (c - d * factor[t, u]) / factor[t, t]
+        b = (b - d * factor[s, u] - c * factor[s, t]) / factor[s, s]
+        a = (a - d * factor[r, u] - c * factor[r, t] - b * factor[r, s]) / factor[r, r]
+        out[r], out[s], out[t], out[u] = a, b, c, d
 
 
-@compiled
-def _solve_upper(factor: Floats, size: int, vector: Floats, out: Floats) -> None:
-    """Solve into `out`, four rows at a time, so that their sums do not wait for each other."""
-    whole = size - size % 4
-    for i in range(size - 1, whole - 1, -1):
-        a = vector[i]
-        for j in range(i + 1, size):
-            a -= factor[i, j] * out[j]
-        out[i] = a / factor[i, i]
-    for i in range(whole - 4, -1, -4):
-        a, b, c, d = vector[i], vector[i + 1], vector[i + 2], vector[i + 3]
-        for j in range(uint64(i + 4), uint64(size)):
-            a -= factor[i, j] * out[j]
-            b -= factor[i + 1, j] * out[j]
-            c -= factor[i + 2, j] * out[j]
-            d -= factor[i + 3, j] * out[j]
-        d /= factor[i + 3, i + 3]
-        c = (c - d * factor[i + 2, i + 3]) / factor[i + 2, i + 2]
-        b = (b - d * factor[i + 1, i + 3] - c * factor[i + 1, i + 2]) / factor[i + 1, i + 1]
-        a = (a - d * factor[i, i + 3] - c * factor[i, i + 2] - b * factor[i, i + 1]) / factor[i, i]
-        out[i], out[i + 1], out[i + 2], out[i + 3] = a, b, c, d
+@summing_part
+def _append(factor: Floats, size: int, columns: Floats, count: int, half_step: Floats) -> None:
+    """Extend the factor by `count` columns of H, one in each row of `columns`, and solve for the end of `half_step`.
 
-
-@compiled
-def append(factor: Floats, size: int, columns: Floats) -> None:
-    """Extend the factor by columns of H, one in each row of `columns`, which is overwritten.
-
-    Each is given on the active columns and then on the new ones, as far as itself.
+    Each column comes solved on the active ones, and goes on with H on the new ones, as far as itself.
     """
-    _solve_lower(factor, size, columns)
-    for k in range(len(columns)):
+    for k in range(count):
+        rest = half_step[size + k]
         for m in range(k + 1):
             new = size + m
-            value = columns[k, new] * (1 + JITTER if m == k else 1)
+            value = columns[k, new]
             for j in range(uint64(new)):
                 value -= columns[k, j] * columns[m, j]
-            columns[k, new] = np.sqrt(max(value, JITTER * columns[k, new])) if m == k else value / columns[m, new]
-    for i in range(size + len(columns)):
-        for k in range(max(0, i - size), len(columns)):
-            factor[i, size + k] = columns[k, i]
+            if m < k:
+                columns[k, new] = value / columns[m, new]
+                rest -= columns[k, new] * half_step[new]
+            else:
+                columns[k, new] = np.sqrt(max(value, 0.0) + JITTER * columns[k, new])
+                half_step[new] = rest / columns[k, new]
+        for j in range(uint64(size + k + 1)):
+            factor[j, size + k] = columns[k, j]
 
 
-@compiled
-def _remove(factor: Floats, size: int, position: int, half_step: Floats) -> None:
+@summing_part
+def _remove(factor: Floats, size: int, position: int, half_step: Floats, carried: Floats) -> None:
     """Delete a column, and restore the triangle by Givens rotations, which `half_step` undergoes too."""
     one = uint64(1)
     for i in range(position + 1):
         for j in range(uint64(position), uint64(size - 1)):
             factor[i, j] = factor[i, j + one]
+    for j in range(uint64(position), uint64(size - 1)):
+        carried[j] = factor[position, j]
     for i in range(position, size - 1):
         below = i + 1
-        length = np.sqrt(factor[i, i] * factor[i, i] + factor[below, below] * factor[below, below])
-        cos, sin = factor[i, i] / length, factor[below, below] / length
-        upper, lower = factor[i], factor[below]
+        length = np.sqrt(carried[i] * carried[i] + factor[below, below] * factor[below, below])
+        cos, sin = carried[i] / length, factor[below, below] / length
         for j in range(uint64(i), uint64(size - 1)):
-            lower[j] = lower[j + one]
-        for j in range(uint64(i), uint64(size - 1)):
-            upper[j], lower[j] = cos * upper[j] + sin * lower[j], cos * lower[j] - sin * upper[j]
-        first, second = half_step[i], half_step[below]
-        half_step[i], half_step[below] = cos * first + sin * second, cos * second - sin * first
+            upper, lower = carried[j], factor[below, j + one]
+            factor[i, j], carried[j] = cos * upper + sin * lower, cos * lower - sin * upper
+        upper, lower = half_step[i], half_step[below]
+        half_step[i], half_step[below] = cos * upper + sin * lower, cos * lower - sin * upper
 
 
-@compiled
-def descend(
-    factor: Floats, size: int, active: Ints, signs: Floats, beta: Floats, net_gradient: Floats, step: Floats
-) -> tuple[int, float]:
-    """Move `beta` to the minimum over the active columns, dropping those that would change sign.
-
-    `net_gradient` holds the objective's negative gradient in the order of `active`; it and `step` are overwritten.
-    A sign of 0 marks a coefficient that may take either sign. Returns the new size and twice the objective's fall.
-    """
-    _solve_lower(factor, size, net_gradient.reshape((1, len(net_gradient))))
-    gain = 0.0
-    while True:
-        _solve_upper(factor, size, net_gradient, step)
-        share, blocker, decrement = 1.0, -1, 0.0
-        for i in range(size - 1, -1, -1):
-            decrement += net_gradient[i] * net_gradient[i]
-            column, value = active[i], step[i]
-            if abs(beta[column]) < -share * signs[column] * value:
-                share, blocker = abs(beta[column] / value), i
+@summing_part
+def _update_gradient(gram: Floats, moments: Floats, size: int, active: Ints, beta: Floats, gradient: Floats) -> None:
+    """Set the gradient outside the active columns, by whichever way reads fewer rows."""
+    p = uint64(len(beta))
+    if 2 * size < len(beta):
+        for j in range(p):
+            gradient[j] = moments[j]
         for i in range(size):
-            beta[active[i]] += share * step[i]
-            net_gradient[i] *= 1 - share
-        gain += decrement * share * (2 - share)
-        if blocker < 0:
-            return size, gain
-        beta[active[blocker]] = 0.0
-        _remove(factor, size, blocker, net_gradient)
-        size -= 1
-        for i in range(blocker, size):
-            active[i] = active[i + 1]
+            row, value = active[i], beta[active[i]]
+            for j in range(p):
+                gradient[j] -= value * gram[row, j]
+    else:
+        for column in range(p):
+            if beta[column] == 0:
+                value = moments[column]
+                for j in range(p):
+                    value -= gram[column, j] * beta[j]
+                gradient[column] = value
 
 
-@compiled
+@summing_loop
+def _follow(
+    gram: Floats,
+    moments: Floats,
+    penalty: Floats,
+    lambdas: Floats,
+    path: Floats,
+    explained: Floats,
+    done: int,
+    factor: Floats,
+    size: int,
+    active: Ints,
+    signs: Floats,
+    beta: Floats,
+    gradient: Floats,
+    rounds: int,
+    work: Floats,
+) -> tuple[int, int]:
+    p, entering = len(beta), 0
+    half_step, step, excess = work[0], work[-1], work[-2]
+    while done < len(lambdas):
+        level = lambdas[done]
+        # Columns enter only at a minimum over the others, so the right-hand side is then 0 on those.
+        for i in range(size + entering):
+            column = active[i]
+            net = gradient[column] - level * penalty[column] * signs[column]
+            half_step[i] = 0.0 if entering and i < size else net
+        vectors = work[1:] if entering else work
+        _solve_lower(factor, size, vectors, max(entering, 1))
+        _append(factor, size, vectors, entering, half_step)
+        first, size, rounds = size if entering else 0, size + entering, rounds - 1
+        if rounds < 0:
+            break
+
+        # A new column that would take the wrong sign shows in the end of the step alone, and leaves before any move.
+        while True:
+            _solve_upper(factor, size, half_step, first, step)
+            share, blocker = 1.0, size
+            for i in range(size - 1, first - 1, -1):
+                column = active[i]
+                if abs(beta[column]) < -share * signs[column] * step[i]:
+                    share, blocker = abs(beta[column] / step[i]), i
+            for i in range(0 if first else size):
+                beta[active[i]] += share * step[i]
+                half_step[i] *= 1 - share
+            if blocker < size:
+                beta[active[blocker]] = 0.0
+                _remove(factor, size, blocker, half_step, step)
+                size -= 1
+                for i in range(blocker, size):
+                    active[i] = active[i + 1]
+            elif first:
+                first = 0
+            else:
+                break
+
+        _update_gradient(gram, moments, size, active, beta, gradient)
+        for j in range(p):
+            excess[j] = abs(gradient[j]) - level * penalty[j]
+        for i in range(size):
+            column = active[i]
+            gradient[column], excess[column] = level * penalty[column] * signs[column], 0.0
+        entering = 0
+        while entering < MOST_ENTERING:
+            column, value = -1, SLACK
+            for j in range(p):
+                if excess[j] > value:
+                    column, value = j, excess[j]
+            if column < 0:
+                break
+            active[size + entering], excess[column] = column, 0.0
+            signs[column] = 0.0 if penalty[column] == 0 else 1.0 if gradient[column] > 0 else -1.0
+            entering += 1
+            for i in range(size + entering):
+                work[entering, i] = gram[column, active[i]]
+        if not entering:
+            value = 0.0
+            for j in range(p):
+                path[done, j] = beta[j]
+                value += beta[j] * (moments[j] + gradient[j])
+            explained[done] = value
+            done += 1
+    return done, size
+
+
 def follow_path(
     gram: Floats,
     moments: Floats,
@@ -172,83 +226,24 @@ def follow_path(
 ) -> tuple[int, int]:
     """Fill the rows of `path` and `explained` from `done` on, for H = `gram` and c = `moments`.
 
+    `gradient` is c - Hb, and a sign of 0 marks a coefficient that may take either sign.
     It returns `done` and `size` after at most `rounds` steps, and can be resumed.
     """
-    p = len(beta)
-    net_gradient, step, excess, entering = np.empty(p), np.empty(p), np.empty(p), np.empty((MOST_ENTERING, p))
-    for _ in range(rounds):
-        if done == len(lambdas):
-            break
-        level = lambdas[done]
-        for i in range(size):
-            net_gradient[i] = gradient[active[i]] - level * penalty[active[i]] * signs[active[i]]
-        size, _gain = descend(factor, size, active, signs, beta, net_gradient, step)
-
-        # The gradient on the active columns is now known. Get the rest by whichever way reads fewer rows.
-        if 2 * size < p:
-            for j in range(p):
-                gradient[j] = moments[j]
-            for i in range(size):
-                column = active[i]
-                value = beta[column]
-                for j in range(p):
-                    gradient[j] -= value * gram[column, j]
-        else:
-            for column in range(p):
-                if beta[column] == 0:
-                    value = moments[column]
-                    for j in range(p):
-                        value -= gram[column, j] * beta[j]
-                    gradient[column] = value
-        for j in range(p):
-            excess[j] = abs(gradient[j]) - level * penalty[j]
-        for i in range(size):
-            gradient[active[i]] = level * penalty[active[i]] * signs[active[i]]
-            excess[active[i]] = 0.0
-
-        before = size
-        while size < before + MOST_ENTERING:
-            column, value = -1, SLACK
-            for j in range(p):
-                if excess[j] > value:
-                    column, value = j, excess[j]
-            if column < 0:
-                break
-            excess[column] = 0.0
-            active[size] = column
-            signs[column] = 0.0 if penalty[column] == 0 else 1.0 if gradient[column] > 0 else -1.0
-            for i in range(size + 1):
-                entering[size - before, i] = gram[column, active[i]]
-            size += 1
-        if size > before:
-            append(factor, before, entering[: size - before])
-        else:
-            value = 0.0
-            for j in range(p):
-                path[done, j] = beta[j]
-                value += beta[j] * (moments[j] + gradient[j])
-            explained[done] = value
-            done += 1
-    return done, size
-
-
-@compiled
-def combine_rows(rows: Floats, chosen: Ints, weights: Floats, out: Floats) -> None:
-    """Set `out[k]` to the sum of `weights[k * len(rows) + j] * rows[j]` over the chosen positions."""
-    for k in range(len(out)):
-        for i in range(rows.shape[1]):
-            out[k, i] = 0.0
-    for position in chosen:
-        k, j, weight = position // len(rows), position % len(rows), weights[position]
-        for i in range(rows.shape[1]):
-            out[k, i] += weight * rows[j, i]
-
-
-@compiled
-def project_rows(rows: Floats, chosen: Ints, vectors: Floats, out: Floats) -> None:
-    """Set `out[k * len(rows) + j]` to the mean of `rows[j] * vectors[k]` at the chosen positions."""
-    for position in chosen:
-        k, j, total = position // len(rows), position % len(rows), 0.0
-        for i in range(rows.shape[1]):
-            total += rows[j, i] * vectors[k, i]
-        out[position] = total / rows.shape[1]
+    work = np.empty((MOST_ENTERING + 3, len(beta)))
+    return _follow(
+        gram,
+        moments,
+        penalty,
+        lambdas,
+        path,
+        explained,
+        done,
+        factor,
+        size,
+        active,
+        signs,
+        beta,
+        gradient,
+        rounds,
+        work,
+    )

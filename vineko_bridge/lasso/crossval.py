@@ -7,9 +7,18 @@ import numpy as np
 
 from ..runtime.arrays import Floats, Ints, Mask
 from . import gram
-from .families import BY_NAME
+from .cox import Cox
+from .families import Binomial, Family, Gaussian, Multinomial, Poisson
 from .glm import fit_glm
 from .problem import Path, Settings
+
+BY_NAME: dict[str, type[Family]] = {
+    "gaussian": Gaussian,
+    "binomial": Binomial,
+    "multinomial": Multinomial,
+    "poisson": Poisson,
+    "cox": Cox,
+}
 
 
 def fit_python(
@@ -17,12 +26,12 @@ def fit_python(
 ) -> tuple[dict[str, Floats], list[str]]:
     """Return the same arrays as `r.fit_glmnet`, and the names of the fits that did not converge."""
     family = BY_NAME[family_name]
-    response = family.encode(y)
+    response = family(family.encode(y))
     fit: Callable[[Mask | None], Path]
     if family_name == "gaussian" and settings.alpha == 1 and gram.suits(*x.shape):
         fit = gram.GramLasso(x, y, settings).fit
     else:
-        fit = partial(fit_glm, x, response, family, settings)
+        fit = partial(fit_glm, x, response, settings)
 
     whole = fit(None)
     arrays = {"lambdas": whole.lambdas, "coefficients": whole.coefficients, "intercepts": whole.intercepts}
@@ -37,7 +46,7 @@ def fit_python(
         path = fit(~held)
         if not path.converged:
             troubles.append(f"fold {fold}")
-        deviances.append(family.held_out_deviance(response[:, held], _predict(path, x[held], whole.lambdas)))
+        deviances.append(response.held_out_deviance(partial(_predict, path, x, whole.lambdas), held))
     # The standard error is taken over folds, or over rows where folds have fewer than three on average.
     if len(x) >= 3 * len(sizes):
         scores, weights = np.column_stack([deviance.mean(axis=1) for deviance in deviances]), sizes / len(x)
@@ -49,10 +58,10 @@ def fit_python(
     return arrays | {"cv_mean": mean, "cv_se": se}, troubles
 
 
-def _predict(path: Path, x: Floats, lambdas: Floats) -> Floats:
+def _predict(path: Path, x: Floats, lambdas: Floats, rows: Mask) -> Floats:
     """Linear predictors (L, K, n) at `lambdas`: linear between the path's own lambdas, and constant beyond them."""
     steps, p, classes = path.coefficients.shape
-    eta = (path.coefficients.transpose(0, 2, 1).reshape(-1, p) @ x.T).reshape(steps, classes, -1)
+    eta = (path.coefficients.transpose(0, 2, 1).reshape(-1, p) @ x[rows].T).reshape(steps, classes, -1)
     eta += path.intercepts[:, :, None]
     position = np.interp(-lambdas, -path.lambdas, np.arange(steps))
     left = position.astype(np.intp)

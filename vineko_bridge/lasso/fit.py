@@ -12,7 +12,6 @@ from .. import r
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import InputError, check_choice
 from .crossval import fit_python
-from .engine import choose_engine
 from .problem import Settings
 
 FAMILIES = ("gaussian", "binomial", "multinomial", "poisson", "cox")
@@ -76,8 +75,8 @@ def fit_lasso(
     settings = Settings(float(alpha), _check_lambdas(lambdas), _check_penalty(penalty, x), tolerance or TOLERANCE)
     folds = None if settings.lambdas is not None and len(settings.lambdas) == 1 else _check_folds(folds, x)
 
-    engine = choose_engine(engine, family)
-    if engine == "r" and family != "cox" and (np.all(x == x[0]) or np.all(y == y[0])):
+    engine = r.resolve_engine(engine, "glmnet")
+    if engine == "r" and (np.all(x == x[0]) or np.all(y == y[0])):
         engine = "python"  # The answer is the empty model, which glmnet refuses to fit.
     if engine == "r":
         arrays, troubles = r.fit_glmnet(x, y, family=family, folds=folds, **settings._asdict())

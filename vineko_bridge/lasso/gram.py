@@ -6,19 +6,17 @@ The cross-products are computed once. A fold's are those less the held-out rows'
 import numpy as np
 
 from ..runtime.arrays import Floats, Mask
-from .active_set import follow_path
+from .active_set import CALL_WORK, follow_path
 from .families import Gaussian
 from .problem import INFINITE, Path, Settings, cross_products, default_lambdas, standardise
 
 # Below this share of a column's variance left in a fold, subtraction has lost too many digits.
 LEAST_VARIANCE_LEFT = 1e-3
-# Bounds the time of one compiled call, in units of p^2, so that Ctrl-C is heard.
-CALL_WORK = 2e7
 
 
 def suits(n: int, p: int) -> bool:
     """Whether p-by-p matrices are small enough, and cheaper than passes over the rows."""
-    return p <= 1000 or p <= min(2 * n, 3000)
+    return p <= 1600 or p <= min(2 * n, 3000)
 
 
 class GramLasso:

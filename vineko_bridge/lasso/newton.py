@@ -1,154 +1,188 @@
-"""An active-set Newton method for one lambda after another.
+"""A proximal Newton method (Lee, Sun and Saunders, 2014) for one lambda after another.
 
-Gradients are always exact. The Hessian's Cholesky factor is kept across steps and lambdas, and updated as columns
-enter and leave; it is rebuilt only once slow progress has cost as much as rebuilding would.
+Each step gives a quadratic model the loss's exact gradient, and moves to that model's penalised minimum. The model's
+Hessian is kept across steps and lambdas; it is rebuilt only once slow progress has cost as much as rebuilding would.
 """
 
+import math
+
 import numpy as np
-from scipy.linalg.lapack import dpotrf
 
 from ..runtime.arrays import Floats, Ints
-from .active_set import JITTER, MOST_ENTERING, SLACK, append, descend
+from .active_set import SLACK
 from .families import Gaussian
 from .first_order import accelerated_descent
 from .objective import Objective
+from .quadratic import Quadratic
 
 MOST_STEPS = 1000
-# Beyond this many active columns the factor is too large, and a first-order method takes over.
+# Single precision is given up after this many steps at one lambda.
+MOST_SINGLE_STEPS = 25
+# Beyond this many active columns the Hessian is too large, and a first-order method takes over.
 MOST_ACTIVE = 4000
-# Rebuilding the factor costs about one step for every so many active columns.
-COLUMNS_PER_STEP = 40
+# Up to this many coefficients, all are in the working set.
+FEW_COEFFICIENTS = 320
+# Otherwise it takes in those whose gradient has reached this share of their threshold.
+NEARLY_ACTIVE = 0.75
+# Rebuilding the model costs about this many steps, and one more for every so many coefficients in it.
+STEPS_PER_BUILD, COEFFICIENTS_PER_STEP = 4, 40
 NULL_TOLERANCE = 1e-14
+# The share of the path's last bend that is expected again. Columns that enter and leave make it less than 1.
+BEND = 0.7
 
 
 class NewtonSolver:
-    """Moves `objective.beta` to the minimum at each lambda, given in falling order."""
+    """Moves `beta` to the minimum at each lambda, given in falling order.
+
+    `gradient` is the negative gradient there of the loss and the ridge term.
+    """
 
     def __init__(self, objective: Objective, tolerance: float) -> None:
-        count = len(objective.beta)
         self._objective, self._tolerance = objective, tolerance * 2 * objective.null_loss
-        self._active, self._size = np.empty(count, dtype=np.int64), 0
-        self._signs, self._step = np.zeros(count), np.empty(count)
-        self._factor = np.empty((0, 0))
-        self._waste = np.inf  # Steps lost to the factor's age; infinite when it must be rebuilt.
-        self._history: list[tuple[float, Floats]] = []
+        self._everything = np.arange(len(objective.penalty))
+        # The coefficients and their gradient: now, and at the last three lambdas.
+        self._points = np.zeros((4, 2, len(objective.penalty)))
+        self._levels: list[float] = []
+        self.beta, self.gradient = self._points[0]
+        self._move_to(objective.null_beta, 0.0)
+        self._model: Quadratic | None = None
+        self._exact = objective.alpha == 1 and isinstance(objective.family, Gaussian)
+        self._waste = 0.0  # Steps lost to the Hessian's age; infinite when it must be rebuilt.
+        self._rounding = 500 * float(np.finfo(objective.rows.dtype).eps) * objective.null_loss
+        self._most_steps = MOST_SINGLE_STEPS if objective.rows.dtype == np.float32 else MOST_STEPS
         # Only a ridge term lets the active columns far outnumber the rows, and it makes first-order steps effective.
-        self._most_active = MOST_ACTIVE if objective.alpha == 1 else min(MOST_ACTIVE, 200 + 2 * objective.y.size)
-        self._slack = SLACK * np.sqrt(2 * objective.null_loss)
+        self._most_active = MOST_ACTIVE if objective.alpha == 1 else min(MOST_ACTIVE, 200 + 2 * objective.eta.size)
 
     def solve_null(self) -> bool:
-        """Fit the unpenalised columns alone, and leave the whole gradient current."""
-        objective = self._objective
-        objective.set_level(0.0)
-        converged = self._minimise(np.flatnonzero(objective.penalty == 0), NULL_TOLERANCE * objective.null_loss)
-        objective.evaluate()
-        objective.differentiate(np.arange(len(objective.beta)))
+        """Fit the unpenalised columns alone."""
+        converged = self._minimise(self._build(0.0, null=True), 0.0, null=True)
+        self._move_to(self.beta, 0.0)
+        self._model = None
         return converged
 
     def solve(self, level: float) -> bool:
         """Minimise at this lambda, and say whether that converged."""
-        objective = self._objective
-        objective.set_level(level)
         # The strong rule of Tibshirani and others (2012) guesses which columns stay at 0. The guess is checked below.
-        previous = self._history[-1][0] if self._history else level
-        likely = np.abs(objective.gradient) >= (2 * level - previous) * objective.alpha * objective.penalty
-        likely[self._active[: self._size]] = True
-        likely[objective.beta != 0] = True
-        self._extrapolate(level)
-        while True:
-            if not self._minimise(likely.nonzero()[0], self._tolerance):
+        guess = 2 * level - self._levels[-1] if self._levels else level
+        model, trend = self._model, self._trend(level)
+        if model is None or self._misses(model, guess):
+            model = self._widened(model, level)
+        while model is not None:
+            if not self._minimise(model, level, trend):
                 return False
-            objective.differentiate((~likely).nonzero()[0])
-            missed = ~likely & (np.abs(objective.gradient) > objective.thresholds + self._slack)
-            if not missed.any():
-                self._history = [*self._history[-1:], (level, objective.beta.copy())]
+            model, trend = self._model, None
+            assert model is not None
+            if len(model.outside):
+                self.gradient[model.outside] = self._objective.gradient(model.outside)
+            if not self._misses(model, level):
+                model.moments[1:] = model.moments[:-1]
+                self._remember(level)
                 return True
-            likely |= missed
+            model = self._widened(model, level)
+        return self._descend(level, guess)
 
-    def _extrapolate(self, level: float) -> None:
-        """Continue the line through the last two fits, in log lambda, stopping each coefficient at 0."""
-        if len(self._history) < 2 or level == 0:
-            return
-        (older_level, older), (last_level, last) = self._history
-        if older_level > last_level:
-            reach = min(1.0, np.log(last_level / level) / np.log(older_level / last_level))
-            guess = last + reach * (last - older)
-            self._objective.beta[:] = np.where(guess * last > 0, guess, 0)
+    def _move_to(self, beta: Floats, level: float) -> None:
+        self.beta[:], self.loss = beta, self._objective.evaluate(self._everything, beta)
+        self.gradient[:] = self._objective.gradient(self._everything) - level * self._objective.ridge * beta
 
-    def _minimise(self, candidates: Ints, tolerance: float) -> bool:
-        objective, beta = self._objective, self._objective.beta
-        value, last_gain = objective.evaluate(), np.inf
-        for count in range(MOST_STEPS):
-            objective.differentiate(candidates)
-            excess = np.abs(objective.gradient[candidates]) - objective.thresholds[candidates]
-            if self._size > self._most_active or np.count_nonzero(beta) > self._most_active:
-                self._size, self._waste = 0, np.inf
-                return accelerated_descent(objective, candidates, tolerance)
-            if self._waste > self._size / COLUMNS_PER_STEP:
-                self._rebuild()
-            worst = self._admit(candidates, excess)
+    def _remember(self, level: float) -> None:
+        self._points[1:] = self._points[:-1]
+        self._levels.append(level)
 
-            active, start = self._active[: self._size], beta.copy()
-            net_gradient = (objective.gradient - objective.thresholds * self._signs - objective.ridge * beta)[active]
-            self._size, gain = descend(
-                self._factor, self._size, self._active, self._signs, beta, net_gradient, self._step
-            )
-            if gain < tolerance and worst * worst < tolerance:
-                objective.loss += gain / 2 - float(objective.gradient @ (beta - start))
-                return True
+    def _misses(self, model: Quadratic, level: float) -> bool:
+        """Whether a coefficient outside the model would leave 0 at this lambda."""
+        outside = model.outside
+        return len(outside) > 0 and (np.abs(self.gradient) - level * self._objective.lasso)[outside].max() > SLACK
 
-            before, value = value, objective.evaluate()
-            ceiling = before + 1e-13 * objective.null_loss
+    def _nearly_active(self, candidates: Ints, level: float) -> Ints:
+        """The candidates that deserve a place in the model."""
+        if len(self.beta) <= FEW_COEFFICIENTS:
+            return candidates
+        excess = np.abs(self.gradient[candidates]) - level * self._objective.lasso[candidates]
+        near = np.flatnonzero(excess > (NEARLY_ACTIVE - 1) * level * self._objective.lasso[candidates])
+        return candidates[near[np.argsort(-excess[near], kind="stable")[: 64 + np.count_nonzero(self.beta) // 2]]]
+
+    def _build(self, level: float, null: bool = False) -> Quadratic:
+        unused, self._waste = np.flatnonzero(self.beta == 0), 0
+        waiting = unused[self._objective.penalty[unused] == 0] if null else self._nearly_active(unused, level)
+        return Quadratic(self._objective, level, self._points, waiting)
+
+    def _widened(self, model: Quadratic | None, level: float) -> Quadratic | None:
+        """The model with more coefficients, or None if too many are active."""
+        if np.count_nonzero(self.beta) > self._most_active:
+            return None
+        if model is not None:
+            entering = self._nearly_active(model.outside, level)
+            if len(model.positions) + len(entering) <= model.room:
+                model.extend(entering, self._points)
+                return model
+        return self._build(level)
+
+    def _trend(self, level: float) -> Floats | None:
+        """The weights of the earlier points' moments that continue their course in log lambda, less the latest's.
+
+        The moments are smoother than the coefficients, which have a kink wherever a column enters or leaves.
+        """
+        if self._exact or len(self._levels) < 3 or level == 0:
+            return None
+        oldest, older, last = self._levels[-3:]
+        step = math.log(older / last)
+        reach = math.log(last / level) / step
+        bend = BEND if math.isclose(reach, 1) and math.isclose(math.log(oldest / older), step) else 0.0
+        return np.array([0, min(reach, 1) + bend, -min(reach, 1) - 2 * bend, bend])
+
+    def _minimise(self, model: Quadratic, level: float, trend: Floats | None = None, null: bool = False) -> bool:
+        """Take Newton steps on the model's positions. Rebuilding the model may change those."""
+        objective = self._objective
+        tolerance = NULL_TOLERANCE * objective.null_loss if null else self._tolerance
+        allowance = tolerance + self._rounding
+        start, value, last_gain = model.beta.copy(), self.loss + level * model.penalty(), math.inf
+        model.minimise(level, np.zeros_like(start) if trend is None else trend.dot(model.moments))
+        for count in range(self._most_steps):
+            ceiling = value + allowance
             for _ in range(50):
-                if value <= ceiling:
+                loss = objective.evaluate(model.positions, model.beta)
+                if (value := loss + level * model.penalty()) <= ceiling:
                     break
-                beta[:] = (beta + start) / 2
-                value, self._waste = objective.evaluate(), np.inf
-            if objective.alpha < 1 or not isinstance(objective.family, Gaussian):
-                self._waste += np.inf if gain > last_gain / 2 and not worst else count > 0
+                model.beta[:], self._waste = (model.beta + start) / 2, math.inf
+            gradient = objective.gradient(model.positions)
+            if objective.alpha < 1:
+                gradient -= level * model.ridge * model.beta
+            if self._waste > STEPS_PER_BUILD + len(gradient) / COEFFICIENTS_PER_STEP:
+                self.beta[model.positions], self.gradient[model.positions] = model.beta, gradient
+                self.gradient[model.outside] = objective.gradient(model.outside)
+                model, last_gain = self._build(level, null), math.inf
+                gradient = model.gradient.copy()
+
+            start = model.beta.copy()
+            reached = model.minimise(level, gradient - model.gradient)
+            step = model.beta - start
+            slope = float(step.dot(gradient))
+            gain = abs(slope - float(step.dot(model.gradient)))
+            if reached and gain < tolerance:
+                self.beta[model.positions], self.gradient[model.positions] = model.beta, model.gradient
+                self._model, self.loss = model, loss - slope + gain / 2
+                if objective.alpha < 1:
+                    self.loss -= level * float((model.ridge * start).dot(step))
+                return True
+            self._waste += math.inf if gain > last_gain / 2 else count > 0
             last_gain = gain
         return False
 
-    def _rebuild(self) -> None:
-        """Factor the Hessian at the current point, on the coefficients that are not 0."""
-        objective = self._objective
-        active = objective.beta.nonzero()[0]
-        self._mean, self._waste, self._size = objective.mean, 0, 0
-        self._signs[active] = np.sign(objective.beta[active]) * (objective.penalty[active] > 0)
-        if len(active):
-            self._extend(active)
-
-    def _admit(self, candidates: Ints, excess: Floats) -> float:
-        """Make active the columns whose gradient most exceeds their threshold, and return the largest excess."""
-        objective = self._objective
-        excess[np.searchsorted(candidates, self._active[: self._size])] = 0
-        over = (excess > self._slack).nonzero()[0]
-        if not len(over):
-            return 0.0
-        over = over[np.argsort(-excess[over], kind="stable")]
-        if objective.alpha > 0:
-            over = over[: MOST_ENTERING + self._size // 8]
-        entering = candidates[over[: self._most_active + 1 - self._size]]
-        self._signs[entering] = np.sign(objective.gradient[entering]) * (objective.penalty[entering] > 0)
-        self._extend(entering)
-        return float(excess[over[0]])
-
-    def _extend(self, entering: Ints) -> None:
-        old, size = self._size, self._size + len(entering)
-        self._active[old:size], self._size = entering, size
-        if size > len(self._factor):
-            room = min(len(self._active), size + size // 2 + 64)
-            factor = np.empty((room, room))
-            factor[:old, :old] = self._factor[:old, :old]
-            self._factor = factor
-        hessian = self._objective.curvature(self._mean, self._active[:size], len(entering))
-        diagonal = hessian.reshape(-1)[old :: size + 1]
-        diagonal += self._objective.ridge[entering]
-        if old == 0:
-            diagonal *= 1 + JITTER
-            lower, failed = dpotrf(hessian.T, lower=True, clean=False)
-            if not failed:
-                self._factor[:size, :size] = lower.T
-                return
-        for start in range(0, len(hessian), MOST_ENTERING):
-            append(self._factor, old + start, hessian[start : start + MOST_ENTERING])
+    def _descend(self, level: float, guess: float) -> bool:
+        """Minimise by first-order steps, on the columns that the strong rule keeps and those that prove it wrong."""
+        if len(self._levels) > 1 and level > 0:  # Continue the line through the last two fits, but not through 0.
+            last, older = self._points[1:3, 0]
+            reach = min(1, math.log(self._levels[-1] / level) / math.log(self._levels[-2] / self._levels[-1]))
+            ahead = self.beta + reach * (last - older)
+            self.beta[:] = np.where(ahead * self.beta > 0, ahead, 0)
+        self._model = None
+        likely = (np.abs(self.gradient) >= guess * self._objective.lasso) | (self.beta != 0)
+        while accelerated_descent(self._objective, level, self.beta, likely.nonzero()[0], self._tolerance):
+            self._move_to(self.beta, level)
+            missed = ~likely & (np.abs(self.gradient) > level * self._objective.lasso + SLACK)
+            if not missed.any():
+                self._remember(level)
+                return True
+            likely |= missed
+        return False

@@ -1,70 +1,60 @@
-"""The penalised deviance of a generalised linear model, and its derivatives."""
+"""The loss of a generalised linear model and its gradient, by passes over some of the columns."""
 
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from .active_set import combine_rows, project_rows
+from ..runtime.compiling import summing_loop
 from .families import Family
-from .problem import cross_products
-
-# Keeps the Hessian's diagonal above 0 where fitted probabilities reach 0 or 1.
-LEAST_VARIANCE = 1e-10
-# Rows are gathered in blocks of this many values, which stay in the processor's cache.
-CACHED_VALUES = 80_000
 
 
 class Objective:
-    """The objective at the point `beta`, for standardised `rows` (p + 1, n) whose last is the intercept's.
+    """A family's loss for standardised `rows` (p + 1, n), whose last is the intercept's, and the penalty's weights.
 
-    Coefficients are flat: position `k * (p + 1) + j` is column j in class k. The loss is half the mean deviance,
-    and `gradient` is its negative gradient, current at the positions last passed to `differentiate`.
+    Coefficients are flat: position `k * (p + 1) + j` is column j in class k. The objective at lambda is
+    `loss + lambda * (lasso @ |beta| + ridge @ beta^2 / 2)`. Passes over `rows` keep to their precision.
     """
 
-    def __init__(self, rows: Floats, y: Floats, family: Family, penalty: Floats, alpha: float) -> None:
-        self.rows, self.y, self.family, self.penalty, self.alpha = rows, y, family, penalty, alpha
-        self.beta, self.gradient = np.zeros(len(penalty)), np.zeros(len(penalty))
-        self.beta[len(rows) - 1 :: len(rows)] = family.link(y.mean(axis=1))
-        self.set_level(0.0)
-        self.evaluate()
-        self.null_loss = max(self.loss, np.finfo(float).eps)
+    def __init__(self, rows: Floats, family: Family, penalty: Floats, alpha: float) -> None:
+        self.rows, self.family, self.alpha = rows, family, alpha
+        intercepts = family.null_intercepts()
+        self.penalty = np.tile(np.append(penalty, 0), len(intercepts))
+        self.lasso, self.ridge = alpha * self.penalty, (1 - alpha) * self.penalty
+        self.null_beta = np.zeros(len(self.penalty))
+        self.null_beta[len(rows) - 1 :: len(rows)] = intercepts
+        self._sums = np.empty((len(intercepts), rows.shape[1]), rows.dtype)
+        self.null_loss = max(self.evaluate(np.arange(len(self.penalty)), self.null_beta), np.finfo(float).eps)
 
-    def set_level(self, level: float) -> None:
-        self.thresholds = level * self.alpha * self.penalty
-        self.ridge = level * (1 - self.alpha) * self.penalty
+    def evaluate(self, positions: Ints, beta: Floats) -> float:
+        """Move to the point with `beta` at these positions and 0 elsewhere, and return the loss there."""
+        _combine_rows(self.rows, positions, beta, self._sums)
+        self.eta = self._sums.astype(float, copy=False)
+        residual, loss = self.family.evaluate(self.eta)
+        self._residual = residual.astype(self.rows.dtype, copy=False)
+        return loss
 
-    def evaluate(self) -> float:
-        """Bring `mean` and `loss` up to date with `beta`, and return the objective."""
-        eta = np.empty_like(self.y)
-        combine_rows(self.rows, self.beta.nonzero()[0], self.beta, eta)
-        self.mean, self.loss = self.family.evaluate(self.y, eta)
-        ridge = (self.ridge * self.beta) @ self.beta / 2 if self.alpha < 1 else 0.0
-        return float(self.loss + self.thresholds @ np.abs(self.beta) + ridge)
+    def gradient(self, positions: Ints) -> Floats:
+        """The loss's negative gradient at the point last evaluated."""
+        result = np.empty(len(positions))
+        _project_rows(self.rows, positions, self._residual, result)
+        return result
 
-    def differentiate(self, positions: Ints) -> None:
-        project_rows(self.rows, positions, self.y - self.mean, self.gradient)
 
-    def explained(self) -> float:
-        return 1 - self.loss / self.null_loss
+@summing_loop
+def _combine_rows(rows: Floats, positions: Ints, beta: Floats, eta: Floats) -> None:
+    for k in range(len(eta)):
+        for i in range(rows.shape[1]):
+            eta[k, i] = 0.0
+    for m in range(len(positions)):
+        if beta[m] != 0:
+            k, j, weight = positions[m] // len(rows), positions[m] % len(rows), rows.dtype.type(beta[m])
+            for i in range(rows.shape[1]):
+                eta[k, i] += weight * rows[j, i]
 
-    def curvature(self, mean: Floats, positions: Ints, last: int) -> Floats:
-        """The last rows of the loss's Hessian on `positions`, at the fitted means `mean`."""
-        classes, columns = np.divmod(positions, len(self.rows))
-        n = mean.shape[1]
-        variance = (self.family.variance(mean) + LEAST_VARIANCE) / n
-        latest = self.rows[columns[-last:]]
-        if len(mean) == 1 and last == len(positions):
-            latest *= np.sqrt(variance)
-            return cross_products(latest)
-        hessian = np.empty((last, len(positions)))
-        block = max(8, CACHED_VALUES // n)
-        for k in range(len(mean)):
-            weights = variance
-            if len(mean) > 1:
-                weights = -mean * mean[k] / n
-                weights[k] += variance[k]
-                weights = weights[classes[-last:]]
-            weighted, members = latest * weights, (classes == k).nonzero()[0]
-            for start in range(0, len(members), block):
-                some = members[start : start + block]
-                hessian[:, some] = (self.rows[columns[some]] @ weighted.T).T
-        return hessian
+
+@summing_loop
+def _project_rows(rows: Floats, positions: Ints, residual: Floats, result: Floats) -> None:
+    for m in range(len(positions)):
+        k, j, total = positions[m] // len(rows), positions[m] % len(rows), rows.dtype.type(0)
+        for i in range(rows.shape[1]):
+            total += rows[j, i] * residual[k, i]
+        result[m] = total / rows.shape[1]

@@ -19,12 +19,22 @@ R = TypeVar("R")
 # What an intrinsic gives numba: its types, and the function that writes its instructions.
 Intrinsic = tuple[Signature, Callable[[BaseContext, ir.IRBuilder, Signature, Sequence[ir.Value]], ir.Value]]
 _FORMULA_FILES = {__file__}
+_REORDERING = {"contract", "reassoc", "nsz", "arcp"}
 
 
 def formula(function: Callable[P, R]) -> Callable[P, R]:
     """Mark a function of scalars that compiled loops may call. It is inlined, so the loop can use SIMD."""
     _FORMULA_FILES.add(inspect.getfile(function))
     return register_jitable(forceinline=True, error_model="numpy", fastmath={"contract"})(function)
+
+
+def summing_part(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark a function of arrays that a `summing_loop` in the same file may call."""
+    return register_jitable(forceinline=True, error_model="numpy", fastmath=_REORDERING, _nrt=False)(function)
+
+
+def summing_loop(function: Callable[P, R]) -> Callable[P, R]:
+    return loop(function, sums=True)
 
 
 def loop(function: Callable[P, R], *, name: str = "", sums: bool = False) -> Callable[P, R]:
@@ -38,8 +48,9 @@ def loop(function: Callable[P, R], *, name: str = "", sums: bool = False) -> Cal
         # numba watches only the loop's own file, so the name carries a digest of the formulas' files.
         digest = hashlib.sha1(b"".join(sorted(Path(path).read_bytes() for path in _FORMULA_FILES)))
         function.__qualname__ = f"{name or function.__name__}_{digest.hexdigest()[:8]}"
-        flags = {"contract", "reassoc", "nsz"} if sums else {"contract"}
-        return njit(cache=_can_cache(function), nogil=True, error_model="numpy", fastmath=flags)(function)
+        flags = _REORDERING if sums else {"contract"}
+        options = {"nogil": True, "error_model": "numpy", "fastmath": flags, "no_cfunc_wrapper": True, "_nrt": not sums}
+        return cast(Callable[P, R], njit(cache=_can_cache(function), **options)(function))  # type: ignore[call-overload]
 
     @functools.wraps(function)
     def call(*arguments: P.args, **named: P.kwargs) -> R:
