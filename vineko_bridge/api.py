@@ -24,7 +24,7 @@ from .samplers import (
     default_sampler,
     load,
 )
-from .selectors import KnockoffSelector
+from .selectors import CRTSelector, KnockoffSelector
 from .statistics import knockoff_statistic
 from .study import (
     StudyDesign,
@@ -40,6 +40,7 @@ from .study import (
 from .tables import ReadOptions, read_table
 
 __all__ = [
+    "CRTSelector",
     "ColumnWarning",
     "DVine",
     "Diagnostics",

@@ -3,6 +3,7 @@
 from .cleaning import without_gaps
 from .clusters import ClusterLabels, Clusters
 from .frames import Columns, Table, as_frame, locate, per_column, shaped_like
+from .grouping import cluster_columns, group_label
 from .levels import Levels
 from .notes import Notes
 from .pairs import one_hot, paired_values
@@ -37,6 +38,8 @@ __all__ = [
     "Target",
     "Units",
     "as_frame",
+    "cluster_columns",
+    "group_label",
     "locate",
     "midranks",
     "normal_ranks",

@@ -2,5 +2,6 @@
 
 from .engine import choose_engine
 from .fit import FAMILIES, LassoPath, fit_lasso
+from .refit import Refits
 
-__all__ = ["FAMILIES", "LassoPath", "choose_engine", "fit_lasso"]
+__all__ = ["FAMILIES", "LassoPath", "Refits", "choose_engine", "fit_lasso"]

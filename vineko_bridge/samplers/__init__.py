@@ -5,6 +5,7 @@ from .catalogue import SAMPLERS, default_sampler, load
 from .clustered import ClusteredKnockoffs
 from .gaussian import GaussianKnockoffs
 from .gaussian_copula import GaussianCopulaKnockoffs
+from .score_model import ScoreModel
 from .self_check import SelfCheck
 from .sequential import SequentialVineKnockoffs
 from .vine import VineKnockoffs
@@ -16,6 +17,7 @@ __all__ = [
     "GaussianKnockoffs",
     "KnockoffSource",
     "Sampler",
+    "ScoreModel",
     "SelfCheck",
     "SequentialVineKnockoffs",
     "VineKnockoffs",

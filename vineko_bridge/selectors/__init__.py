@@ -1,6 +1,7 @@
 """The scikit-learn estimators. They store settings, prepare the table, call a procedure and hold its result."""
 
 from .base import Selector
+from .crt import CRTSelector
 from .knockoff import KnockoffSelector
 
-__all__ = ["KnockoffSelector", "Selector"]
+__all__ = ["CRTSelector", "KnockoffSelector", "Selector"]

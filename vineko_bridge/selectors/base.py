@@ -53,6 +53,7 @@ class Selector(SelectorMixin, BaseEstimator):
     random_state: Seed
     # The column of the summary that orders it, and whether its smallest values come first.
     _ranking: ClassVar[tuple[str, bool]]
+    _draws_knockoffs: ClassVar[bool] = True
 
     @abstractmethod
     def procedure(self) -> Procedure:
@@ -112,7 +113,7 @@ class Selector(SelectorMixin, BaseEstimator):
             sampler.check_size(len(frame), frame.shape[1], self.procedure().copies)
         settings = with_samplers_settings(self._settings(), sampler, self.prefit)
         table = prepare(frame, settings, answered, clusters, notes)
-        fit_or_check(sampler, table, self.prefit)
+        fit_or_check(sampler, table, self.prefit, self._draws_knockoffs)
         return table, sampler
 
     def summary(self) -> pd.DataFrame:

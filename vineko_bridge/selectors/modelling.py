@@ -46,13 +46,15 @@ def with_samplers_settings(settings: Settings, sampler: KnockoffSource, prefit: 
     )
 
 
-def fit_or_check(sampler: KnockoffSource, table: Prepared, prefit: bool) -> None:
-    """Fit the sampler to the table, or see whether a prefit one suits it."""
+def fit_or_check(sampler: KnockoffSource, table: Prepared, prefit: bool, draws: bool) -> None:
+    """Fit the sampler to the table, or see whether a prefit one suits it. Unless it `draws`, it is only set up."""
     if not isinstance(sampler, Sampler):
         if not prefit:
             sampler.fit(table.frame)
     elif not prefit:
-        sampler.set_params(**_by_name(sampler, table)).fit_prepared(table)
+        sampler.set_params(**_by_name(sampler, table))
+        if draws:
+            sampler.fit_prepared(table)
     elif message := sampler.check_.message or sampler.check_on(table).message:
         table.notes.warn(message, category=KnockoffValidityWarning)
 

@@ -1,0 +1,173 @@
+"""The X side: the distribution of some columns given all the others. It never sees y."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..copulas import EdgeChoice
+from ..data import Prepared
+from ..gaussian import Intervals
+from ..margins import Margin
+from ..runtime.arrays import Floats, Ints
+from ..runtime.seeds import stream
+from ..samplers import ScoreModel
+from . import grid
+from .regressions import Regression
+from .terms import LEVEL, Terms
+
+# Positions in the prepared table of columns that are redrawn together.
+Block: TypeAlias = tuple[int, ...]
+_SETTLING_SWEEPS, _SWEEPS_BETWEEN = 20, 2
+_MOST_DRAWS, _MOST_NUMBERS = 8, 2e7
+_LEVEL_DRAWS = 32  # for each draw of the hidden scores, and as many mirrored
+
+
+class Residuals(NamedTuple):
+    """For each term of each block in turn: the term less its conditional mean, and the variance of that."""
+
+    values: Floats
+    variances: Floats
+
+
+@dataclass(frozen=True)
+class Conditionals:
+    """`scores` holds a few draws of the scores behind ties, in the shape (draws, d, n).
+
+    Conditional means are averaged over these draws. A draw knows the column's own value, but a residual from the
+    average still has mean 0 given the other columns, by the tower rule.
+    """
+
+    model: ScoreModel
+    terms: Terms
+    intervals: Intervals
+    scores: Floats
+    gradients: Floats  # the precision times each draw
+    choice: EdgeChoice | None
+    seed: int
+
+    @classmethod
+    def of(cls, model: ScoreModel, table: Prepared, choice: EdgeChoice | None, seed: int) -> "Conditionals":
+        """With a `choice` of families, pair copulas replace the Gaussian copula wherever they fit clearly better."""
+        intervals, rng = model.latent.intervals(table.values), stream(seed, "conditional ties")
+        tied = len(intervals.tied) > 0
+        if model.scores is not None:
+            intervals.scores[:] = model.scores
+        elif tied:
+            intervals.sweep(None, rng.random(intervals.low.shape))
+            for _ in range(_SETTLING_SWEEPS):
+                model.law.sweep(intervals, rng)
+        count = int(np.clip(_MOST_NUMBERS // intervals.scores.size, 2, _MOST_DRAWS)) if tied else 1
+        scores, gradients = np.empty((2, count, *intervals.scores.shape), np.float32)
+        for draw in range(count):
+            for _ in range(_SWEEPS_BETWEEN * tied):
+                model.law.sweep(intervals, rng)
+            scores[draw], gradients[draw] = intervals.scores, model.law.precision_times(intervals.scores)
+        return cls(model, Terms.of(table), intervals, scores, gradients, choice, seed)
+
+    def residuals(self, blocks: list[Block]) -> Residuals:
+        """The terms of each block, given the columns outside it."""
+        terms = self.terms.of_columns(j for block in blocks for j in block)
+        shape = (len(self.scores), len(terms), self.scores.shape[2])
+        means, squares = np.empty(shape), np.zeros(shape[1:])
+        gaussian: list[tuple[Ints, Floats, Floats, float]] = []
+        start = 0
+        for block in blocks:
+            centres, covariance = self._gaussian(block)
+            for j, own in zip(block, self._places(block), strict=True):
+                rows = np.arange(start, start := start + self.terms.starts[j + 1] - self.terms.starts[j])
+                if self.terms.kinds[terms[rows[0]]] == LEVEL:
+                    means[:, rows], squares[rows] = self._level_moments(j, centres[:, own], covariance[own, own])
+                elif regression := self._regression(block, centres[:, 0]):
+                    means[:, rows], squares[rows] = regression.moments(self._tables(j), len(means))
+                else:
+                    gaussian.append((rows, self._tables(j), centres[:, own.start], covariance[own, own].item() ** 0.5))
+        if gaussian:
+            own_rows, own_tables, own_centres, own_sd = zip(*gaussian, strict=True)
+            rows, owners = np.concatenate(own_rows), np.repeat(np.arange(len(gaussian)), list(map(len, own_rows)))
+            tables = grid.smoothed(np.concatenate(own_tables, axis=1), np.array(own_sd)[owners])
+            for draw, centre in enumerate(np.stack(own_centres, axis=1)):
+                means[draw, rows], square = grid.look_up(tables, centre[owners])
+                squares[rows] += square / len(means)
+        # What the draws disagree on has been averaged out of the residual, so it is taken from the variance too.
+        within, between = np.maximum(squares - np.mean(means**2, axis=0), 0), means.var(axis=0)
+        residuals = self.terms.values[terms] - means.mean(axis=0)
+        return Residuals(residuals.astype(np.float32), np.maximum(within - between, within / 10).astype(np.float32))
+
+    def redraw(self, block: Block, count: int, rng: np.random.Generator) -> Floats:
+        """The block's terms, drawn anew given one draw of the other scores: an array of shape (terms, count, n)."""
+        centres, covariance = self._gaussian(block)
+        noise = rng.standard_normal((len(covariance), count, centres.shape[2]))
+        if regression := self._regression(block, centres[:, 0]):
+            scores = regression.scores(0, noise[0])[None]
+        else:
+            scores = centres[0, :, None] + np.tensordot(np.linalg.cholesky(covariance), noise, 1)
+        drawn = []
+        for j, own in zip(block, self._places(block), strict=True):
+            terms = self.terms.values[self.terms.of_columns([j])]
+            if self.terms.kinds[self.terms.starts[j]] == LEVEL:
+                is_level = self._levels(j, scores[own]) == np.arange(len(terms))[:, None, None]
+                drawn += [np.where(mask, term.max(), term.min()) for mask, term in zip(is_level, terms, strict=True)]
+            else:
+                points, rows = self._knots(j)
+                drawn += [np.interp(scores[own.start], points, term[rows]) for term in terms]
+        return np.array(drawn)
+
+    @cached_property
+    def _parts(self) -> dict[int, tuple[Margin, slice]]:
+        return {column: (margin, part) for column, margin, part in self.model.latent.parts()}
+
+    @cached_property
+    def _regressions(self) -> dict[int, Regression | None]:
+        return {}
+
+    def _places(self, block: Block) -> list[slice]:
+        """Where each column's scores lie among the block's."""
+        stops = np.cumsum([self._parts[j][0].width for j in block]).tolist()
+        return [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
+
+    def _gaussian(self, block: Block) -> tuple[Floats, Floats]:
+        """The means of the block's scores for each draw of the others, and their covariance."""
+        rows = np.r_[*(self._parts[j][1] for j in block)]
+        law = self.model.law
+        covariance = (
+            1 / law.precision_diagonal[rows, None] if len(rows) == 1 else np.linalg.inv(law.precision_among(rows))
+        )
+        return self.scores[:, rows] - covariance @ self.gradients[:, rows], covariance
+
+    def _regression(self, block: Block, predictions: Floats) -> Regression | None:
+        if self.choice is None or len(block) > 1:
+            return None
+        if (j := block[0]) not in self._regressions:
+            margin, part = self._parts[j]
+            self._regressions[j] = Regression.fit(
+                part.start, margin, self.scores, predictions, self.model.law, self.choice
+            )
+        return self._regressions[j]
+
+    def _knots(self, j: int) -> tuple[Floats, Ints]:
+        (margin, part), intervals = self._parts[j], self.intervals
+        if not margin.tied:
+            return grid.knots(intervals.scores[part.start], intervals.scores[part.start])
+        row = np.searchsorted(intervals.tied, part.start)
+        return grid.knots(intervals.low[row], intervals.high[row])
+
+    def _tables(self, j: int) -> Floats:
+        return grid.tabulate(self.terms.values[self.terms.starts[j] : self.terms.starts[j + 1]], *self._knots(j))
+
+    def _levels(self, j: int, scores: Floats) -> Floats:
+        return self._parts[j][0].values(scores.reshape(len(scores), -1)).reshape(scores.shape[1:])
+
+    def _level_moments(self, j: int, centres: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """A level's probability is that of a corner of its scores' space, which is found by simulation."""
+        terms, rng = self.terms.values[self.terms.of_columns([j])], stream(self.seed, "levels", j)
+        root, (draws, width, n) = np.linalg.cholesky(covariance), centres.shape
+        shares = np.zeros((draws, len(terms), n))
+        for draw in range(draws):
+            for _ in range(_LEVEL_DRAWS):
+                noise = root @ rng.standard_normal((width, n))
+                for scores in (centres[draw] + noise, centres[draw] - noise):
+                    shares[draw, self._levels(j, scores).astype(np.intp), np.arange(n)] += 0.5 / _LEVEL_DRAWS
+        low, high = terms.min(axis=1, keepdims=True), terms.max(axis=1, keepdims=True)
+        return low + shares * (high - low), low**2 + shares.mean(axis=0) * (high**2 - low**2)

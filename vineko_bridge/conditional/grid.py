@@ -1,0 +1,43 @@
+"""A term as a function of its column's normal score, tabulated on a grid, and its moments when that is uncertain."""
+
+import numpy as np
+from scipy import fft
+
+from ..runtime.arrays import Floats, Ints
+
+_LIMIT, _CELLS = 6.0, 512
+_WIDTH = 2 * _LIMIT / _CELLS
+_PARTS = 4  # of a cell, so that a jump between tied values is placed more finely than the grid
+
+
+def knots(low: Floats, high: Floats) -> tuple[Floats, Ints]:
+    """Rising scores, and the row that has each, from the ends of the rows' intervals."""
+    rows = np.unique(low + high, return_index=True)[1]
+    return np.column_stack([low[rows], high[rows]]).ravel(), np.repeat(rows, 2)
+
+
+def tabulate(terms: Floats, scores: Floats, rows: Ints) -> Floats:
+    """The mean of each term, and of its square, in each cell: an array of shape (2, terms, cells).
+
+    The terms are drawn through the table's own rows, and are constant beyond them.
+    """
+    points = (np.arange(_CELLS * _PARTS).reshape(_CELLS, _PARTS).T + 0.5) * (_WIDTH / _PARTS) - _LIMIT
+    values = np.array([np.interp(points, scores, term[rows]) for term in terms])
+    return np.array([values.mean(axis=1), np.mean(values**2, axis=1)])
+
+
+def smoothed(tables: Floats, sd: Floats) -> Floats:
+    """The tables' expectations for a normal score with each term's `sd`, as functions of its mean."""
+    frequencies = np.pi * np.arange(_CELLS) / (2 * _LIMIT)
+    return fft.idct(fft.dct(tables) * np.exp(-0.5 * np.outer(sd, frequencies) ** 2))
+
+
+def look_up(tables: Floats, scores: Floats) -> Floats:
+    """Both tables of each term at that term's row of `scores`: an array of shape (2, terms, n)."""
+    position = np.clip((scores + _LIMIT) / _WIDTH - 0.5, 0, _CELLS - 1.001)
+    cells = position.astype(np.intp)
+    position -= cells
+    cells += _CELLS * np.arange(len(scores))[:, None]
+    flat = tables.reshape(2, -1)
+    left = flat.take(cells, axis=1)
+    return left + position * (flat.take(cells + 1, axis=1) - left)

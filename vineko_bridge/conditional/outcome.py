@@ -1,0 +1,104 @@
+"""The y side: a prediction of y, and what it leaves when some columns are taken out of it.
+
+Any prediction that does not use a column gives a valid test of it. A better one gives more power, and protects the
+test where the model of X is wrong. Least squares with a fitted link predicts nearly as well as each family's own
+lasso, and its refits cost almost nothing.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from ..data import Response, normal_ranks, standardised
+from ..lasso import Refits
+from ..margins import Calibration
+from ..runtime.arrays import Floats, Ints
+from .distributions import Block
+from .likelihoods import Likelihood, likelihood_of
+from .search import Search
+from .study import Study
+
+_MOST_TERMS = 600  # that a refit may use, beside the active ones
+_FOLDS = 5
+_NORMAL_ENOUGH = 0.995
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The model of one response, or of one class against the rest.
+
+    `terms` are those that a refit may use, and `owners` names the two columns of each, which differ for a product.
+    `leave` turns a prediction into residuals, and `residuals` are those of the fit with every column.
+    """
+
+    study: Study
+    terms: Floats
+    owners: Ints
+    refits: Refits
+    leave: Callable[[Floats], Floats]
+    residuals: Floats
+    used: frozenset[int]
+
+    @classmethod
+    def fit(cls, study: Study, response: Response, engine: str, rng: np.random.Generator) -> "Outcome":
+        targets = [standardised(response.as_number()[None])[0]]
+        numeric = response.family not in ("binomial", "cox")
+        if numeric and np.mean((scored := normal_ranks(targets[0][None])[0]) * targets[0]) < _NORMAL_ENOUGH:
+            targets.append(scored)
+        study, best = Search(study, study.response.folds(_FOLDS, rng), engine).run(targets)
+        terms, owners, penalty = best.closest(study, _MOST_TERMS)
+        white = study.whitened(terms)
+        refits = Refits(white, study.whitened(best.target), best.level, penalty)
+        prediction = refits.coefficients @ terms
+
+        if numeric:
+            leave = _numeric_residuals(study, best.target, prediction)
+        else:
+            left = study.whitened(best.target - prediction)
+            leverage = _leverage(white[refits.coefficients != 0])
+            leave = _linked_residuals(study, likelihood_of(response), prediction - left * leverage / (1 - leverage))
+        used = frozenset(owners[refits.coefficients != 0].ravel().tolist())
+        return cls(study, terms, owners, refits, leave, leave(prediction), used)
+
+    def without(self, block: Block) -> Floats:
+        """The residuals of the lasso that has none of these columns. A lasso that does not use them is that already."""
+        if self.used.isdisjoint(block):
+            return self.residuals
+        coefficients = self.refits.without(np.flatnonzero(np.isin(self.owners, block).any(axis=1)))
+        active = coefficients != 0
+        return self.leave(coefficients[active] @ self.terms[active])
+
+
+def one_versus_rest(response: Response) -> list[Response]:
+    """The responses to model: one for each class where there are several without an order."""
+    if response.family != "multinomial":
+        return [response]
+    if response.ordered:
+        return [Response("gaussian", response.values)]
+    return [Response("binomial", 1.0 * (response.values == code)) for code in np.unique(response.values)]
+
+
+def _leverage(terms: Floats) -> Floats:
+    return np.minimum(np.sum(np.linalg.qr(terms.T)[0] ** 2, axis=1), 0.9)
+
+
+def _numeric_residuals(study: Study, y: Floats, prediction: Floats) -> Callable[[Floats], Floats]:
+    """Noise that is plainly not normal is made so, since its outliers would otherwise hide every effect."""
+    noise = study.whitened(y - prediction)
+    if np.ptp(noise) < 1e-9 or stats.jarque_bera(noise).pvalue > 1e-3:
+        return lambda predicted: study.whitened(y - predicted)
+    normal = Calibration.fit(noise)
+
+    def leave(predicted: Floats) -> Floats:
+        scores = normal.forward(study.whitened(y - predicted))
+        return scores - scores.mean()
+
+    return leave
+
+
+def _linked_residuals(study: Study, likelihood: Likelihood, held_out: Floats) -> Callable[[Floats], Floats]:
+    """The link is fitted to predictions that leave each row out, because the lasso flatters its own rows."""
+    intercept, slope = likelihood.maximise(np.array([np.ones(len(held_out)), held_out]))
+    return lambda predicted: study.whitened(likelihood.score(intercept + max(slope, 0) * predicted))

@@ -1,0 +1,66 @@
+"""From the two residuals to a p-value, and from several p-values to one."""
+
+import numpy as np
+from scipy import special, stats
+
+from ..runtime.arrays import Floats
+from .saddlepoint import upper_tail
+from .study import Study
+
+SMALLEST = 1e-300
+_SADDLEPOINT_BELOW = 0.05
+_LARGEST_COMBINED = 0.95  # One p-value near 1 would otherwise cancel a small one.
+
+
+def signed_scores(e: Floats, variances: Floats | None, r: Floats, study: Study) -> Floats:
+    """For each row of X's residuals e and of y's residuals r, the normal score of the sum of their products.
+
+    Its two-sided p-value is the largest of four. Each of them fails somewhere, and they fail in different places:
+    - the model's variance, when the model of X is a little wrong;
+    - one variance for all rows, when the noise grows with the column;
+    - the jackknife (HC3) variance, over clusters if there are any, when a few rows carry the sum;
+    - the saddlepoint tail, which is there for when the sum is far from normal, and also takes one variance for all.
+    """
+    sums, squares = np.einsum("ki,ki->k", e, r), np.einsum("ki,ki->k", e, e) + SMALLEST
+    variance = squares * np.einsum("ki,ki->k", r, r) / study.freedom
+    if variances is not None:
+        variance = np.maximum(variance, np.einsum("ki,ki,ki->k", variances, r, r))
+    jackknife, freedom = sandwich(e * (r - (sums / squares)[:, None] * e), e**2 / squares[:, None], study)
+    sizes = np.abs(sums)
+    tails = np.maximum(
+        special.ndtr(-sizes / np.sqrt(variance + SMALLEST)),
+        special.stdtr(freedom, -sizes / np.sqrt(jackknife + SMALLEST)),
+    )
+    if (small := tails < _SADDLEPOINT_BELOW).any():
+        signed = e[small] * np.sign(sums[small, None])
+        tails[small] = np.maximum(tails[small], upper_tail(signed, r[small], sizes[small]))
+    return -np.sign(sums) * special.ndtri(np.clip(tails, SMALLEST, 0.5))
+
+
+def sandwich(products: Floats, leverages: Floats, study: Study) -> tuple[Floats, int]:
+    """The jackknife variance of each row's sum, and its degrees of freedom."""
+    if together := study.together:
+        products, leverages = together.sums(products), together.sums(leverages)
+    return np.sum((products / np.maximum(1 - leverages, 1e-3)) ** 2, axis=-1), products.shape[-1] - 1
+
+
+def two_sided(scores: Floats) -> Floats:
+    return 2 * special.ndtr(-np.abs(scores))
+
+
+def quadratic(scores: Floats, e: Floats) -> float:
+    """The p-value of the sum of the squared scores, which are correlated as the rows of e are.
+
+    A shifted chi-squared distribution matches its first three moments (Pearson, 1959).
+    """
+    e = e / np.sqrt(np.einsum("ki,ki->k", e, e) + SMALLEST)[:, None]
+    correlation = e @ e.T if len(e) <= e.shape[1] else e.T @ e
+    second, third = np.sum(correlation**2), np.sum(correlation * (correlation @ correlation))
+    freedom = second**3 / third**2
+    return float(stats.chi2.sf(freedom + (scores @ scores - len(scores)) * np.sqrt(freedom / second), freedom))
+
+
+def cauchy(pvalues: Floats, weights: Floats) -> float:
+    """One p-value from several that may be correlated in any way (Liu and Xie, arXiv:1808.09011)."""
+    mean = weights @ (1 / np.tan(np.pi * np.clip(pvalues, SMALLEST, _LARGEST_COMBINED))) / weights.sum()
+    return float(np.arctan2(1, mean) / np.pi)

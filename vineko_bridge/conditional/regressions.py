@@ -1,0 +1,61 @@
+"""A column's distribution given all the others, by the pair copulas of the sequential sampler.
+
+It is that sampler's step with no knockoffs among the conditioners, fitted to the rows of the table.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..copulas import EdgeChoice
+from ..gaussian import ScoreLaw
+from ..margins import Margin
+from ..runtime.arrays import Floats
+from ..samplers.steps import Conditioners, Step, Surroundings, can_regress, nearest
+from . import grid
+
+_MOST_ROWS = 20_000
+_DRAWS = 2  # of the hidden scores. Each costs a quadrature.
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
+_LARGEST_SHARE = 0.25  # of one tied value. A larger jump in a term is more than a few nodes can integrate.
+
+
+@dataclass(frozen=True)
+class Regression:
+    step: Step
+    given: list[Conditioners]
+
+    @classmethod
+    def fit(
+        cls, row: int, margin: Margin, scores: Floats, predictions: Floats, law: ScoreLaw, choice: EdgeChoice
+    ) -> "Regression | None":
+        """None if the Gaussian copula is as good. `predictions` are its means of this row of each draw of `scores`."""
+        d, n = scores.shape[1:]
+        if margin.largest_share > _LARGEST_SHARE or not can_regress(d, n, choice):
+            return None
+        neighbours = nearest(law.correlations_of(row), row)
+
+        def around(draw: int, rows: slice) -> Surroundings:
+            means = scores[draw, neighbours, rows].astype(float)
+            return Surroundings(means, means[:0])
+
+        some = slice(None, None, -(-n // _MOST_ROWS))
+        own = scores[0, row, some].astype(float)
+        if not (step := Step.regress(row, own, predictions[0, some], neighbours, around(0, some), choice)):
+            return None
+        return cls(step, [step.given(mean, around(k, slice(None))) for k, mean in enumerate(predictions[:_DRAWS])])
+
+    def scores(self, draw: int, noise: Floats) -> Floats:
+        """The column's scores for standard normal noise of shape (count, n)."""
+        given = Conditioners(*(np.tile(part, len(noise)) for part in self.given[draw]))
+        return self.step.to_score(given, noise.ravel()).reshape(noise.shape)
+
+    def moments(self, tables: Floats, draws: int) -> tuple[Floats, Floats]:
+        """The terms' means for each of that many draws, which repeat ours in turn; and their mean squares."""
+        terms, n = tables.shape[1], len(self.given[0].level)
+        moments = np.empty((2, len(self.given), terms, n))
+        for draw in range(len(self.given)):
+            scores = self.scores(draw, np.repeat(_NODES[:, None], n, axis=1))
+            at_nodes = grid.look_up(tables, np.tile(scores.ravel(), (terms, 1))).reshape(2, terms, len(_NODES), n)
+            moments[:, draw] = (_WEIGHTS / _WEIGHTS.sum()) @ at_nodes
+        return moments[0, np.arange(draws) % len(self.given)], moments[1].mean(axis=0)

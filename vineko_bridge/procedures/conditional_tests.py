@@ -1,0 +1,116 @@
+"""Conditional tests as a procedure: a p-value for each unit, a correction for their number, and the effects."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..conditional import Conditionals, Study, Tests
+from ..copulas import EdgeChoice
+from ..data import TESTED, UNTESTABLE, Prepared, Response
+from ..lasso import choose_engine
+from ..runtime.arrays import Floats, Mask
+from ..runtime.errors import InputError, KnockoffValidityWarning, check_choice, check_count, check_level, listing
+from ..samplers import KnockoffSource, Sampler, SequentialVineKnockoffs, VineKnockoffs
+from .effect_columns import effect_columns
+from .hypotheses import Hypotheses
+from .multiplicity import CORRECTIONS, adjust, finest
+from .protocol import Result
+
+_COPIES = 16  # of the table: its terms, their residuals, and the lasso
+_FEW_ROWS = 30
+_DETERMINED = "the other columns determine it"
+
+
+@dataclass(frozen=True)
+class ConditionalTests:
+    level: float = 0.1
+    correction: str = "bh"
+    adaptive: bool = False
+    resamples: int | None = None
+    lasso_engine: str = "auto"
+    n_jobs: int | None = None
+    copies = _COPIES
+
+    def __post_init__(self) -> None:
+        check_level("fdr", self.level)
+        check_choice("correction", self.correction, CORRECTIONS)
+        if self.resamples is not None:
+            check_count("resamples", self.resamples, 19)
+
+    def engine(self, family: str) -> str:
+        return choose_engine(self.lasso_engine, "gaussian")
+
+    def bind(self, table: Prepared, sampler: KnockoffSource, seed: int) -> Callable[[Response, int], Result]:
+        if not isinstance(sampler, Sampler):
+            raise InputError(
+                "Conditional tests need a sampler that models each column given the others, as this package's do. "
+                "Leave out sampler, or use KnockoffSelector."
+            )
+        self._check_rows(table)
+        vine = isinstance(sampler, SequentialVineKnockoffs | VineKnockoffs)
+        choice = EdgeChoice.checked(sampler.get_params()["families"], "gaussian_first", False) if vine else None
+        conditionals = Conditionals.of(sampler.score_model(table), table, choice, seed)
+        hypotheses = Hypotheses.of(table, self.adaptive)
+        tests = Tests.of(conditionals, hypotheses.blocks, self.n_jobs)
+        return partial(self._run, hypotheses, tests)
+
+    def _check_rows(self, table: Prepared) -> None:
+        together = table.clusters or table.strata
+        if self.resamples and together:
+            raise InputError(
+                f"resamples redraws each row on its own, which is invalid for rows that share {together.name!r}. "
+                "Leave out resamples (--resamples)."
+            )
+        if len(table.frame) < _FEW_ROWS and not self.resamples:
+            table.notes.warn(
+                f"With {len(table.frame)} rows the p-values are rough, and only a very strong effect can be found. "
+                "resamples=9999 (--resamples 9999) avoids their normal approximation.",
+                category=KnockoffValidityWarning,
+            )
+
+    def _run(self, hypotheses: Hypotheses, tests: Tests, response: Response, seed: int) -> Result:
+        table = hypotheses.table
+        study = Study.of(table, tests.conditionals.terms, response)
+        evidence = tests.run(study, self.engine(response.family), self.resamples, seed)
+        pvalues, tested = evidence.pvalues, ~np.isnan(evidence.pvalues)
+        if not tested.any():
+            raise InputError("No column can be tested, since the others determine each. Group them, or drop some.")
+        # A block that cannot be tested stays in the count, which keeps the forest whole and errs on the safe side.
+        qvalues = np.where(tested, adjust(np.where(tested, pvalues, 1), self.correction, hypotheses.parents), np.nan)
+        chosen = finest(qvalues <= self.level, hypotheses.parents)
+        units, nodes = hypotheses.reported(chosen)
+
+        def per_column(values: Floats) -> Floats:
+            return units.spread(np.append(values, np.nan)[nodes], np.nan)
+
+        selected = np.append(chosen, False)[nodes]
+        columns = pd.DataFrame({"p": per_column(pvalues), "q": per_column(qvalues)})
+        columns = columns.join(effect_columns(hypotheses, tests, evidence, qvalues, chosen))
+        if (lost := columns["p"].isna().to_numpy() & np.equal(table.roles, TESTED)).any():
+            columns.loc[lost, "note"] = UNTESTABLE
+            names = [name for name, gone in zip(table.names, lost, strict=True) if gone]
+            if _DETERMINED not in table.notes.reasons.get(names[0], ()):
+                table.notes.warn(
+                    f"{listing(names)} cannot be tested, since the other columns determine them. Drop the redundant "
+                    "ones, or test them together as a group.",
+                    dict.fromkeys(names, _DETERMINED),
+                )
+        explanation = self._explain(selected, int(np.sum(nodes >= 0)), len(pvalues), units.grouped)
+        return Result(units, selected, self.level, explanation, columns)
+
+    def _explain(self, selected: Mask, units: int, tests: int, grouped: bool) -> str:
+        promise, noun = CORRECTIONS[self.correction].format(level=self.level), "groups" if grouped else "variables"
+        text = f"Selected {selected.sum()} of {units} {noun} at {promise}."
+        if not selected.any():
+            text = f"None of the {units} {noun} adds enough to the others to be selected at {promise}."
+            if not self.adaptive and not grouped:
+                text += " Near-copies hide each other; groups='adaptive' (--groups adaptive) is for such tables."
+        if self.resamples and (needed := int(np.ceil(tests / self.level))) > self.resamples + 1:
+            text += (
+                f" No p-value can be below 1/{self.resamples + 1}, so a lone effect cannot be selected. That takes "
+                f"{needed:,} resamples."
+            )
+        return text

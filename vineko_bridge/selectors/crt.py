@@ -1,0 +1,118 @@
+"""The selector that tests each variable given all the others."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
+
+from ..data import Columns, Groups, Settings
+from ..procedures import ConditionalTests, Result, effect_scale
+from ..runtime.seeds import Seed
+from ..samplers import KnockoffSource, Sampler
+from .base import Selector
+
+
+class CRTSelector(Selector):
+    """Test whether each variable tells anything about the response that the others do not, and select by p-values.
+
+    Unlike `KnockoffSelector`, it can find a single variable, and gives each a p-value and an effect. In return, its
+    false discovery rate is approximate: it rests on large samples, and on the Benjamini-Hochberg rule.
+
+    Parameters
+    ----------
+    sampler : one of this package's samplers, or None for `default_sampler()`
+        Its model of X gives each column's distribution given the others.
+    fdr : float
+        The false discovery rate; with Holm's correction, the chance of any false selection.
+    correction : {"bh", "by", "holm"}
+        Benjamini-Hochberg; Benjamini-Yekutieli, which holds under any dependence between the tests; or Holm.
+    resamples : int or None
+        Get p-values by redrawing each column this many times, in place of the normal approximation.
+    groups : None, "auto", "adaptive", one label for each column, or a dict from columns to labels
+        Groups are tested whole, and the FDR counts groups. "adaptive" tests the columns and ever wider clusters of
+        them, and reports each finding at the finest level that the data support.
+    family, positive, engine, group_correlation, keep, missing, prefit, random_state : as in `KnockoffSelector`
+    n_jobs : threads. The result does not depend on it.
+
+    Attributes
+    ----------
+    pvalues_, qvalues_ : for each column, those of its group; NaN where it is not tested
+    effects_, intervals_ : for each column, the effect of one more unit, and its lower and upper end; NaN if it has none
+    effect_scale_ : what the effects measure, such as "log odds ratio of case"
+    selected_, groups_, selected_groups_, explanation_, table_, response_, X_, family_, engine_, fdr_, seed_ :
+        as in `KnockoffSelector`
+    sampler_ : the sampler. The tests need only a part of it, so the rest is fitted when this is first read.
+
+    Notes
+    -----
+    The intervals are at 95%. Those of selected variables are widened, so that 95% of the selected are covered too.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 10))
+    >>> test = CRTSelector(fdr=0.05, random_state=0).fit(X, 2 * X[:, 3] + rng.normal(size=200))
+    >>> test.selected_, round(float(test.effects_[3]))
+    ([3], 2)
+    """
+
+    _ranking = "p", True
+    _draws_knockoffs = False
+
+    def __init__(
+        self,
+        sampler: KnockoffSource | None = None,
+        fdr: float = 0.1,
+        *,
+        family: str = "auto",
+        positive: Hashable = None,
+        correction: str = "bh",
+        resamples: int | None = None,
+        groups: Groups = None,
+        group_correlation: float = 0.9,
+        keep: Columns = None,
+        missing: str = "raise",
+        prefit: bool = False,
+        engine: str = "auto",
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.sampler = sampler
+        self.fdr = fdr
+        self.family = family
+        self.positive = positive
+        self.correction = correction
+        self.resamples = resamples
+        self.groups = groups
+        self.group_correlation = group_correlation
+        self.keep = keep
+        self.missing = missing
+        self.prefit = prefit
+        self.engine = engine
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def procedure(self) -> ConditionalTests:
+        return ConditionalTests(self.fdr, self.correction, self._adaptive, self.resamples, self.engine, self.n_jobs)
+
+    @cached_property
+    def sampler_(self) -> KnockoffSource:  # type: ignore[override]
+        sampler = self._sampler
+        assert isinstance(sampler, Sampler)
+        return sampler if hasattr(sampler, "joint_") else sampler.fit_prepared(self.table_)
+
+    @property
+    def _adaptive(self) -> bool:
+        return isinstance(self.groups, str) and self.groups == "adaptive"
+
+    def _settings(self) -> Settings:
+        return replace(super()._settings(), groups=None if self._adaptive else self.groups)
+
+    def _hold(self, result: Result) -> list[str]:
+        self._sampler = self.sampler_
+        del self.sampler_
+        self.pvalues_, self.qvalues_, self.effects_, self.intervals_ = (
+            result.evidence[names].to_numpy(float, copy=True) for names in ("p", "q", "effect", ["lower", "upper"])
+        )
+        self.effect_scale_ = effect_scale(self.response_)
+        return ["p", "q", "selected", "direction", "effect", "lower", "upper", "per"]
