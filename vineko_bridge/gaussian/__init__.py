@@ -1,6 +1,11 @@
 """Gaussian scores: their correlation, also where ties hide them, the s-vector and the matrix H."""
 
+from .block_diagonal import BlockDiagonal
+from .choice import factors_are_better, factors_are_surely_better
 from .correlation import CORRELATIONS
+from .factor_fit import estimate_factors
+from .factor_joint import FactorJoint
+from .factor_law import FactorLaw
 from .joint import JointGaussian
 from .law import DenseLaw, ScoreLaw
 from .matrices import checked_correlation
@@ -12,12 +17,18 @@ __all__ = [
     "CORRELATIONS",
     "S_METHODS",
     "S_SOLVERS",
+    "BlockDiagonal",
     "DenseLaw",
+    "FactorJoint",
+    "FactorLaw",
     "Intervals",
     "JointGaussian",
     "ScoreLaw",
     "TwoLevelGaussian",
     "checked_correlation",
     "estimate_correlation",
+    "estimate_factors",
+    "factors_are_better",
+    "factors_are_surely_better",
     "solve_s",
 ]

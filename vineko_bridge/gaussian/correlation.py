@@ -13,7 +13,7 @@ import numpy as np
 from ..runtime.arrays import Floats, Ints
 from .matrices import cholesky, unit_diagonal
 
-CORRELATIONS = ("auto", "sample")
+CORRELATIONS = ("auto", "sample", "factor")
 ROWS_PER_COLUMN = 50  # From here on, nothing is shrunk.
 _WEIGHTS = np.concatenate([np.geomspace(1e-6, 0.1, 26), np.linspace(0.12, 1, 45)])
 _LEAST_EIGENVALUE = 1e-9

@@ -1,5 +1,6 @@
 """The Gaussian distribution of the scores alone, as far as conditional distributions need it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -52,3 +53,7 @@ class DenseLaw:
 
     def sweep(self, intervals: Intervals, rng: np.random.Generator) -> None:
         intervals.sweep(self.precision, rng.random(intervals.low.shape))
+
+    def draw_hidden(self, intervals: Intervals, uniforms: Callable[[int, int], Floats]) -> Floats:
+        """Draw each observation's hidden scores given its own values. `uniforms(sweep, m)` has the shape (m, n)."""
+        return intervals.draw(self.precision, lambda sweep: uniforms(sweep, len(intervals.tied)))

@@ -21,13 +21,13 @@ FIT_SWEEPS, AVERAGED_SWEEPS, SAMPLE_SWEEPS = 60, 20, 40
 # Unchecked, EM lets hidden scores drift until they are collinear. So a score's correlations are damped by this times
 # sqrt(d / n), in proportion to the share of its variance that ties hide.
 _DAMPING = 0.25
-_NEAR_COPIES = 0.7  # Pairs that are seen to correlate above this are not damped.
+NEAR_COPIES = 0.7  # Pairs that are seen to correlate above this are not damped.
 _SETTLING_SWEEPS = 10  # at the starting correlation
 _PANEL = 16
 
 
 @formula
-def _truncated(mean: float, sd: float, low: float, high: float, u: float) -> float:
+def truncated(mean: float, sd: float, low: float, high: float, u: float) -> float:
     p_low, q_low = cdf_and_tail((low - mean) * (1 / sd))
     p_high, q_high = cdf_and_tail((high - mean) * (1 / sd))
     return clamp(mean + sd * score(p_low + u * (p_high - p_low), q_low + u * (q_high - q_low)), low, high)
@@ -43,7 +43,7 @@ def _draw_panel(
         own, variance = z[rows[k]], 1 / precision[k, k]
         sd = np.sqrt(variance)
         for i in range(len(own)):
-            change[i] = _truncated(own[i] - gradient[k, i] * variance, sd, low[k, i], high[k, i], u[k, i]) - own[i]
+            change[i] = truncated(own[i] - gradient[k, i] * variance, sd, low[k, i], high[k, i], u[k, i]) - own[i]
         for i in range(len(own)):
             own[i] += change[i]
         for later in range(k + 1, len(rows)):
@@ -80,6 +80,10 @@ class Intervals:
                 gradient, within = precision[rows] @ self.scores, precision[np.ix_(rows, rows)]
             _draw_panel(self.scores, rows, gradient, within, self.low[part], self.high[part], uniforms[part])
 
+    def take_middles(self) -> None:
+        """Put each hidden score at the median of its interval."""
+        self.sweep(None, np.full(self.low.shape, 0.5))
+
     def hidden_shares(self, rng: np.random.Generator) -> Floats:
         """The share of each score's variance that ties hide. This leaves the ties broken at random."""
         draws, shares = [], np.zeros(len(self.scores))
@@ -98,9 +102,12 @@ class Intervals:
             ends[movable] = np.where(np.abs(ends[movable]) < SCORE_LIMIT, (ends[movable] - mean) / sd, ends[movable])
 
 
-def undamped_shares(hidden: Floats, n: int) -> Floats:
-    """The factor on each score's correlations that keeps EM on n rows from drifting."""
-    return 1 / (1 + hidden * _DAMPING * np.sqrt(len(hidden) / n))
+def undamped_shares(hidden: Floats, n: int, terms: int | None = None) -> Floats:
+    """The factor on each score's correlations that keeps EM on n rows from drifting.
+
+    A score is regressed on this many `terms`, or else on all the scores.
+    """
+    return 1 / (1 + hidden * _DAMPING * np.sqrt((len(hidden) if terms is None else terms) / n))
 
 
 def estimate_correlation(intervals: Intervals, method: str, movable: Mask, rng: np.random.Generator) -> Floats:
@@ -121,11 +128,11 @@ def estimate_correlation(intervals: Intervals, method: str, movable: Mask, rng: 
         return made_definite(choose(intervals.scores, sample).apply(sample))
 
     hidden = intervals.hidden_shares(rng)
-    intervals.sweep(None, np.full(intervals.low.shape, 0.5))
+    intervals.take_middles()
     # The intervals' middles understate the correlations, which makes them a safe start. They would also call for
     # too much shrinkage, so that counts only as far as the scores are seen.
     sample = sample_correlation(intervals.scores)
-    shrinkage, copies = choose(intervals.scores, sample), Forest.grow(sample, n, _NEAR_COPIES)
+    shrinkage, copies = choose(intervals.scores, sample), Forest.grow(sample, n, NEAR_COPIES)
     shrinkage = shrinkage._replace(weight=shrinkage.weight * (1 - hidden.mean()) ** 2)
     stays = undamped_shares(hidden, n)
     own_share, copies_share = np.sqrt(np.outer(stays, stays)), np.sqrt(np.outer(1 - stays, 1 - stays))

@@ -1,6 +1,5 @@
-"""What all samplers share: columns to scores, the Gaussian model H, and drawing in blocks of rows."""
+"""What all samplers share: columns to scores, their Gaussian model, and the checks of a draw."""
 
-import threading
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from numbers import Integral
@@ -12,7 +11,6 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
-from ..copulas import normal_scores
 from ..data import (
     Columns,
     Groups,
@@ -26,28 +24,36 @@ from ..data import (
     prepare_as_given,
     shaped_like,
 )
-from ..gaussian import CORRELATIONS, S_METHODS, S_SOLVERS, DenseLaw, JointGaussian, estimate_correlation
+from ..gaussian import (
+    CORRELATIONS,
+    S_METHODS,
+    S_SOLVERS,
+    DenseLaw,
+    FactorJoint,
+    FactorLaw,
+    JointGaussian,
+    estimate_correlation,
+    estimate_factors,
+    factors_are_better,
+    factors_are_surely_better,
+)
 from ..margins import Margin
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_choice, listing, tally
 from ..runtime.files import FilePath
 from ..runtime.memory import check_memory
 from ..runtime.seeds import Seed, draw_seed, stream
-from ..runtime.threads import blocks, count_workers, map_threads
+from ..runtime.threads import count_workers
+from .drawing import USE_DEFAULT, Drawing
 from .latent import Latent
 from .score_model import ScoreModel
 from .seen_rows import SeenRows, fingerprints
 from .self_check import CHECKED_NEW_ROWS, CHECKED_ROWS, FEWEST_NEW_ROWS, SelfCheck
+from .size import MOST_COLUMNS, MOST_DENSE_COLUMNS, TABLES, check_room
 from .storage import write_model
 
-ROWS_PER_BLOCK = 1024
-# Margins are many short calls that need the interpreter. Threads that take turns at them lose less than threads
-# that interrupt each other, and one thread's margins then overlap another's compiled work.
-_MARGINS_TURN = threading.Lock()
-# What a fit holds at its peak, in arrays of the table's size and in matrices of its width squared.
-_TABLES, _MATRICES = 8, 10
+_MOST_SMOOTH_MARGINS = 1000  # With more columns, they would take far longer than the factor model itself.
 PAPER_GAUSSIAN: dict[str, Any] = {"s_method": "sdp", "s_solver": "cvxpy", "correlation": "sample"}
-USE_DEFAULT = "Use vineko_bridge.default_sampler() (--sampler sequential)."
 
 
 class KnockoffSource(Protocol):
@@ -66,8 +72,9 @@ class Sampler(BaseEstimator):
     s_method : {"mvr", "me", "sdp", "equi"}
     s_solver : {"newton", "cvxpy"}
         See `solve_s`.
-    correlation : {"auto", "sample"}
-        "auto" shrinks the sample correlation where there are fewer than 50 rows for each column.
+    correlation : {"auto", "sample", "factor"}
+        "auto" shrinks the sample correlation where there are fewer than 50 rows for each column, and is "factor"
+        beyond 10,000 columns. "factor" models the scores as common factors plus noise, and forms no d x d matrix.
     groups : one label for each column, or a dict from columns to labels
         A group is knocked off as a whole, and may only be selected as a whole.
     keep : names or positions
@@ -79,6 +86,7 @@ class Sampler(BaseEstimator):
     Attributes
     ----------
     correlation_ : the correlation of the modelled normal scores.
+    loadings_ : under the factor model, each modelled score's correlation with each factor.
     s_ : for each column, 1 less its score's correlation with its knockoff's; the mean for a category.
     margins_ : dict from each modelled column to its margin.
     check_ : the `SelfCheck` of one draw.
@@ -86,7 +94,9 @@ class Sampler(BaseEstimator):
     """
 
     key: ClassVar[str]  # in saved files, and for --sampler
-    most_columns: ClassVar[int] = 10_000
+    most_columns: ClassVar[int] = MOST_COLUMNS
+    _correlations: ClassVar[tuple[str, ...]] = CORRELATIONS
+    joint_: JointGaussian | FactorJoint
     _too_wide: ClassVar[str] = "Screen the columns first, without looking at the response."
 
     def __init__(
@@ -151,11 +161,14 @@ class Sampler(BaseEstimator):
         return shaped_like(self.schema_.decode(knockoffs, frame, self.settled.fixed, seed), X)
 
     def score_model(self, table: Prepared) -> ScoreModel:
-        """The model of X alone. A sampler that is not fitted fits that much to the table, and stays unfitted."""
+        """The model of X alone. A sampler that is not fitted fits that much to the table, and stays unfitted.
+
+        No knockoffs depend on that fit, so there correlation="auto" is the factor model wherever that is better.
+        """
         if hasattr(self, "joint_"):
             return ScoreModel(self.latent_, self.joint_.law, None, self.engine_)
         copy = clone(self)
-        law, scores = copy._fit_scores(table)
+        law, scores = copy._fit_scores(table, knockoffs=False)
         return ScoreModel(copy.latent_, law, scores, copy.engine_)
 
     def check_on(self, table: Prepared) -> SelfCheck:
@@ -189,8 +202,13 @@ class Sampler(BaseEstimator):
 
     @property
     def correlation_(self) -> Floats:
-        in_table_order = np.argsort(self.latent_.column_of_score, kind="stable")
-        return self.joint_.correlation[np.ix_(in_table_order, in_table_order)]
+        return self.joint_.law.correlation[np.ix_(*[self.latent_.in_table_order] * 2)]
+
+    @property
+    def loadings_(self) -> Floats:
+        if not isinstance(law := self.joint_.law, FactorLaw):
+            raise AttributeError("Only the factor model has loadings. Fit with correlation='factor'.")
+        return (law.loadings / np.sqrt(law.variances)[:, None])[self.latent_.in_table_order]
 
     @property
     def s_(self) -> Floats:
@@ -202,18 +220,17 @@ class Sampler(BaseEstimator):
         parts = sorted(self.latent_.parts(), key=lambda part: part[0])
         return {self.schema_.names[column]: margin for column, margin, _ in parts}
 
-    def check_size(self, n: int, width: int, copies: int = _TABLES) -> None:
-        """Refuse a table that is too wide, or that would not fit in memory this many times beside the model."""
+    def check_size(self, n: int, width: int, copies: int = TABLES, knockoffs: bool = True) -> None:
+        """Refuse a table that is too wide, or that would not fit in memory this many times beside the model.
+
+        Without `knockoffs`, the model is that of `score_model`.
+        """
         if width > self.most_columns:
             raise InputError(
                 f"{type(self).__name__} takes up to {self.most_columns:,} columns, and this table has {width:,}, "
                 f"counting the levels of categories. {self._too_wide}"
             )
-        check_memory(
-            8.0 * width * (copies * n + _MATRICES * width),
-            f"A table of {n:,} rows and {width:,} columns",
-            "Use fewer columns, or a random part of the rows. A sampler fitted on a part can sample all of them.",
-        )
+        check_room(n, width, copies, self._takes_factors(n, width, knockoffs))
 
     def describe(self) -> list[str]:
         """A few lines on the fit."""
@@ -223,6 +240,7 @@ class Sampler(BaseEstimator):
         return [
             f"fitted on {self.n_rows_:,} rows and {self.n_features_in_:,} columns",
             f"margins: {tally(margin.kind for margin in self.latent_.margins)} ({self.engine_} engine)",
+            *([f"correlation: {law.describe()}"] if isinstance(law := self.joint_.law, FactorLaw) else []),
             *self._describe_dependence(),
             f"s-vector: {self.s_method}, mean {self.s_[tested].mean():.2f}",
             *([f"their own knockoffs: {listing(fixed)}"] if fixed else []),
@@ -238,15 +256,26 @@ class Sampler(BaseEstimator):
 
     def _fit(self, table: Prepared) -> None:
         law, scores = self._fit_scores(table)
-        self.joint_ = JointGaussian.solve(law.correlation, self.latent_.block_sizes, self.s_method, self.s_solver)
+        choices = self.latent_.block_sizes, self.s_method, self.s_solver
+        if isinstance(law, FactorLaw):
+            self.joint_ = FactorJoint.solve(law, *choices)
+        else:
+            self.joint_ = JointGaussian.solve(law.correlation, *choices)
         self._fit_dependence(scores)
+        del scores
         self._check(table.values)
 
-    def _fit_scores(self, table: Prepared) -> tuple[DenseLaw, Floats]:
+    def _takes_factors(self, n: int, width: int, knockoffs: bool) -> bool:
+        """As far as the setting and the shape of the table decide it."""
+        if self.correlation != "auto":
+            return self.correlation == "factor"
+        return width > MOST_DENSE_COLUMNS or (not knockoffs and factors_are_surely_better(width, n))
+
+    def _fit_scores(self, table: Prepared, knockoffs: bool = True) -> tuple[DenseLaw | FactorLaw, Floats]:
         """Fit the margins, and return the distribution of the scores and one draw of them."""
         check_choice("s_method", self.s_method, S_METHODS)
         check_choice("s_solver", self.s_solver, S_SOLVERS)
-        check_choice("correlation", self.correlation, CORRELATIONS)
+        check_choice("correlation", self.correlation, self._correlations)
         count_workers(self._n_jobs)
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
@@ -254,16 +283,22 @@ class Sampler(BaseEstimator):
         self.seed_, self.n_rows_ = draw_seed(self.random_state), values.shape[1]
         self.units_ = Units.of(self.schema_.names, self.groups, self.keep)
         self._seen = SeenRows(np.sort(fingerprints(values)))
-        self.check_size(
-            self.n_rows_, len(values) + sum(self.schema_.levels[j].size - 2 for j in self.schema_.unordered)
-        )
+        width = len(values) + sum(self.schema_.levels[j].size - 2 for j in self.schema_.unordered)
+        self.check_size(self.n_rows_, width, knockoffs=knockoffs)
         self._check_settings()
-        self.engine_, margin_of = self._margin_fitter(values)
+        factors = self._takes_factors(self.n_rows_, width, knockoffs)
+        self.engine_, margin_of = self._margin_fitter(values, quick=factors and width > _MOST_SMOOTH_MARGINS)
         latent = Latent.fit(table, margin_of, self._n_jobs)
-        intervals = latent.intervals(values)
-        correlation = estimate_correlation(intervals, self.correlation, latent.movable, stream(self.seed_, "fit ties"))
+        intervals, rng = latent.intervals(values), stream(self.seed_, "fit ties")
+        if not factors and not knockoffs and self.correlation == "auto":
+            factors = factors_are_better(intervals, stream(self.seed_, "factors or matrix"))
+        law = (
+            estimate_factors(intervals, latent.block_sizes, latent.movable, rng)
+            if factors
+            else DenseLaw(estimate_correlation(intervals, self.correlation, latent.movable, rng))
+        )
         self.latent_ = latent.with_cuts_of(intervals)
-        return DenseLaw(correlation), intervals.scores
+        return law, intervals.scores
 
     def _check_new_rows(
         self, columns: Sequence[Floats] | Floats, prints: Floats, drawn: Floats | None = None
@@ -275,45 +310,22 @@ class Sampler(BaseEstimator):
         rows = rng.permutation(len(columns[0]))[:CHECKED_NEW_ROWS]
         values = np.array([column[rows] for column in columns], dtype=float)
         knockoffs = self._draw(values, draw_seed(rng)) if drawn is None else drawn[rows]
-        return SelfCheck.run_on_new_rows(values, knockoffs.T, self.schema_, self.units_, self.n_rows_)
+        return SelfCheck.run_on_new_rows(values, knockoffs.T, self.schema_, self.units_, self.n_rows_, self._in_panels)
 
     def _check(self, values: Floats) -> None:
         rng = stream(self.seed_, "self-check")
         values = values[:, rng.permutation(values.shape[1])[:CHECKED_ROWS]]
         knockoffs = self._draw(values, draw_seed(rng)).T
-        self.check_ = SelfCheck.run(values, knockoffs, self.schema_, self.units_, self._advice())
+        self.check_ = SelfCheck.run(values, knockoffs, self.schema_, self.units_, self._advice(), self._in_panels)
 
     def _draw(self, columns: Sequence[Floats] | Floats, seed: int, uniforms: Floats | None = None) -> Floats:
         """Knockoffs of shape (n, d), from one vector for each column."""
-        result, transform = np.empty((len(columns), len(columns[0]))), self._transform()
+        drawing = Drawing(self.latent_, self.joint_.law, columns, seed, uniforms)
+        return drawing.knockoffs(self._transform(), self._n_jobs)
 
-        def fill(rows: slice) -> None:
-            knockoffs = transform(*self._scores_and_noise(columns, rows, seed, uniforms))
-            if not np.isfinite(knockoffs).all():
-                raise InputError(
-                    f"The knockoffs are not finite: the data are too extreme for this model. {USE_DEFAULT}"
-                )
-            with _MARGINS_TURN:
-                self.latent_.values(knockoffs, columns, rows, result)
-
-        map_threads(fill, blocks(result.shape[1], ROWS_PER_BLOCK), self._n_jobs, "Drawing knockoffs")
-        return result.T
-
-    def _scores_and_noise(
-        self, columns: Sequence[Floats] | Floats, rows: slice, seed: int, uniforms: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        # Numbers are drawn row by row, so the first rows get the same ones however many follow.
-        with _MARGINS_TURN:
-            intervals = self.latent_.intervals(columns, rows)
-        shape, owners = intervals.low.shape[::-1], self.latent_.column_of_score[: self.joint_.n_tested]
-        scores = intervals.draw(
-            self.joint_.precision, lambda sweep: stream(seed, "ties", rows.start, sweep).random(shape).T.copy()
-        )
-        noise = stream(seed, "noise", rows.start).standard_normal((scores.shape[1], len(owners))).T.copy()
-        if uniforms is not None:
-            given, firsts = np.unique(owners, return_index=True)
-            noise[firsts] = normal_scores(uniforms[rows], "noise").T[given]
-        return scores, noise
+    @property
+    def _in_panels(self) -> bool:
+        return isinstance(self.joint_, FactorJoint)
 
     @property
     def _n_jobs(self) -> int | None:
@@ -322,8 +334,8 @@ class Sampler(BaseEstimator):
     def _check_settings(self) -> None:
         """Refuse a subclass's own settings, before any long step."""
 
-    def _margin_fitter(self, values: Floats) -> tuple[str, Callable[[int], Margin]]:
-        """The engine, and a function that fits the margin of a numeric column."""
+    def _margin_fitter(self, values: Floats, quick: bool) -> tuple[str, Callable[[int], Margin]]:
+        """The engine, and a function that fits the margin of a numeric column. `quick` asks for a cheap one."""
         raise NotImplementedError
 
     def _fit_dependence(self, scores: Floats) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import r
-from ..data import per_column
-from ..margins import MARGINS, Margin, fit_margin
+from ..data import Columns, Groups, Kinds, per_column
+from ..margins import MARGINS, Bounds, Margin, fit_margin
 from ..runtime.arrays import Floats
 from ..runtime.errors import check_choice
 from ..runtime.seeds import Seed
@@ -24,6 +24,7 @@ class CopulaSampler(Sampler):
     margins : {"auto", "kde1d", "empirical"}
         "auto" is kde1d on a scale that removes bounds and long tails, or the empirical margin where that fails a
         check. "kde1d" is the paper's plain fit, which ignores ties. With the other two, tied columns are discrete.
+        Under the factor model, "auto" is "empirical" beyond 1,000 columns.
         Where pyvinecopulib cannot be imported, "auto" warns and is "empirical", and "kde1d" fails.
     bounds : dict from columns to (lower, upper)
         None stands for no bound. By default a column of one sign is bounded at 0, and one of shares also at 1.
@@ -40,11 +41,11 @@ class CopulaSampler(Sampler):
         s_solver: str = "newton",
         correlation: str = "auto",
         margins: str = "auto",
-        bounds: Any = None,
+        bounds: Bounds = None,
         engine: str = "auto",
-        groups: Any = None,
-        keep: Any = None,
-        kinds: Any = None,
+        groups: Groups = None,
+        keep: Columns = None,
+        kinds: Kinds = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -62,9 +63,9 @@ class CopulaSampler(Sampler):
         self.engine = engine
         self.n_jobs = n_jobs
 
-    def _margin_fitter(self, values: Floats) -> tuple[str, Callable[[int], Margin]]:
+    def _margin_fitter(self, values: Floats, quick: bool) -> tuple[str, Callable[[int], Margin]]:
         check_choice("engine", self.engine, r.ENGINES)
-        method = self._margin_method()
+        method = "empirical" if quick and self.margins == "auto" else self._margin_method()
         engine = "python" if method == "empirical" else r.resolve_engine(self.engine, "kde1d")
         names = self.schema_.names
         kinds = per_column(names, self.kinds, "kinds") | dict.fromkeys(self.schema_.levels, "discrete")

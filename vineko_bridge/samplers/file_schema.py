@@ -4,7 +4,7 @@ Removing a key, or changing what one means, needs a new FORMAT and a migration.
 """
 
 from ..data import Levels, Schema, Units
-from ..gaussian import JointGaussian
+from ..gaussian import BlockDiagonal, FactorJoint, FactorLaw, JointGaussian
 from ..margins import (
     Calibration,
     CategoryMargin,
@@ -39,6 +39,7 @@ FITTED = {
 
 # From each record's name to its class, and from each of the record's keys to the field of that class.
 RECORDS: dict[str, tuple[type, dict[str, str]]] = {
+    "blocks": (BlockDiagonal, {"rows": "rows", "stacks": "stacks"}),
     "calibration": (Calibration, {"quantiles": "quantiles", "scores": "scores"}),
     "category": (CategoryMargin, {"sides": "sides", "cuts": "cuts"}),
     "check": (
@@ -47,6 +48,8 @@ RECORDS: dict[str, tuple[type, dict[str, str]]] = {
     ),
     "discrete": (DiscreteMargin, {"support": "support", "counts": "counts"}),
     "empirical": (EmpiricalMargin, {"support": "support", "counts": "counts", "lattice": "lattice"}),
+    "factor_joint": (FactorJoint, {"law": "law", "block_sizes": "block_sizes", "s": "s"}),
+    "factors": (FactorLaw, {"loadings": "loadings", "noise": "noise"}),
     "joint": (JointGaussian, {"correlation": "correlation", "block_sizes": "block_sizes", "s_entries": "s_entries"}),
     "kernel": (
         KernelMargin,

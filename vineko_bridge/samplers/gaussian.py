@@ -30,7 +30,7 @@ class GaussianKnockoffs(Sampler):
         """The recipe of Kurz (2022): the sample correlation and the SDP."""
         return cls(**PAPER_GAUSSIAN | overrides)
 
-    def _margin_fitter(self, values: Floats) -> tuple[str, Callable[[int], Margin]]:
+    def _margin_fitter(self, values: Floats, quick: bool) -> tuple[str, Callable[[int], Margin]]:
         def margin_of(j: int) -> Margin:
             if j in self.schema_.levels:
                 return DiscreteMargin(*np.unique(values[j], return_counts=True))

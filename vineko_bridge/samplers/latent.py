@@ -49,6 +49,11 @@ class Latent:
         return np.repeat(self.columns, [margin.width for margin in self.margins])
 
     @property
+    def in_table_order(self) -> Ints:
+        """The scores, in the order of their columns in the table."""
+        return np.argsort(self.column_of_score, kind="stable")
+
+    @property
     def tested(self) -> Ints:
         """The positions in the table of the columns that get knockoffs."""
         return np.unique(self.column_of_score[: self.block_sizes.sum()])

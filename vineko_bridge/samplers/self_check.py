@@ -8,8 +8,10 @@ from scipy import special
 
 from ..data import Schema, Units, pooled_scores
 from ..distances import diffuse_error, ks_statistics, swap_correlations
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import KnockoffValidityWarning, listing, warn
+from ..runtime.threads import blocks
+from .size import MOST_DENSE_COLUMNS
 
 CHECKED_ROWS = 4096
 FEWEST_NEW_ROWS, CHECKED_NEW_ROWS = 30, 1000
@@ -19,6 +21,7 @@ MARGIN_TOLERANCE = 0.05
 DEPENDENCE_TOLERANCE = 0.1
 # The same for an error that is spread over all pairs, beyond what the fit's own sampling noise leaves.
 _DIFFUSE_TOLERANCE, _DIFFUSE_Z = 0.015, 6.0
+_PANEL = 512  # columns, where not all pairs can be checked
 _REFIT = (
     "These rows may come from another population than those of the fit. Fit the sampler on rows like them, or on "
     "these rows themselves (leave out prefit=True, or --load)."
@@ -35,37 +38,46 @@ class SelfCheck:
 
     @classmethod
     def run(
-        cls, values: Floats, knockoffs: Floats, schema: Schema, units: Units, advice: tuple[str, str]
+        cls,
+        values: Floats,
+        knockoffs: Floats,
+        schema: Schema,
+        units: Units,
+        advice: tuple[str, str],
+        in_panels: bool = False,
     ) -> "SelfCheck":
-        """`advice` is what to use instead when the margins are off, and when only the dependence is."""
+        """`advice` is what to use instead when the margins are off, and when only the dependence is.
+
+        `in_panels` checks only the pairs within runs of neighbouring columns, in a time that is linear in the columns.
+        A table that is too wide for a full matrix is always checked so.
+        """
         (d, n), names = values.shape, schema.names
         ks = ks_statistics(values, knockoffs)
         off = np.flatnonzero(ks > max(MARGIN_TOLERANCE, math.sqrt(math.log(2 * d / FALSE_ALARM) / n)))
 
-        sizes, z = swap_correlations(*pooled_scores(values, knockoffs))
-        apart = units.of_column[:, None] != units.of_column
-        noise = -special.ndtri(FALSE_ALARM / (2 * d * d))
-        sizes = np.abs(sizes) * apart * (1 - noise / np.maximum(np.abs(z), noise))
-        wrong = np.flatnonzero(sizes.max(axis=0) > DEPENDENCE_TOLERANCE)
+        panels = blocks(d, _PANEL if in_panels or d > MOST_DENSE_COLUMNS else d)
+        noise = -special.ndtri(FALSE_ALARM / (2 * d * panels[0].stop))
+        errors = np.concatenate([_pair_errors(values[p], knockoffs[p], units.of_column[p], noise) for p in panels])
+        wrong = np.flatnonzero(errors > DEPENDENCE_TOLERANCE)
 
         faults = []
         if len(off):
             worst = (names[j] for j in off[np.argsort(-ks[off])])
             faults.append(f"the margins of {listing(worst, 4)} are off (KS statistic up to {ks.max():.2f})")
         if len(wrong):
-            worst = (names[j] for j in wrong[np.argsort(-sizes.max(axis=0)[wrong])])
+            worst = (names[j] for j in wrong[np.argsort(-errors[wrong])])
             faults.append(
                 f"the knockoffs of {listing(worst, 4)} do not correlate with the other columns as the originals do "
-                f"(relative error up to {sizes.max():.2f})"
+                f"(relative error up to {errors.max():.2f})"
             )
-        return cls(float(ks.max()), float(sizes.max()), _message(faults, advice[0] if len(off) else advice[1]))
+        return cls(float(ks.max()), float(errors.max()), _message(faults, advice[0] if len(off) else advice[1]))
 
     @classmethod
     def run_on_new_rows(
-        cls, values: Floats, knockoffs: Floats, schema: Schema, units: Units, n_fitted: int
+        cls, values: Floats, knockoffs: Floats, schema: Schema, units: Units, n_fitted: int, in_panels: bool
     ) -> "SelfCheck":
         """Another population often shifts all correlations a little, which no single pair shows."""
-        check = cls.run(values, knockoffs, schema, units, (_REFIT, _REFIT))
+        check = cls.run(values, knockoffs, schema, units, (_REFIT, _REFIT), in_panels)
         size, z = diffuse_error(*pooled_scores(values, knockoffs))
         if check.passed and z > _DIFFUSE_Z and size > _DIFFUSE_TOLERANCE + 0.5 / math.sqrt(n_fitted):
             fault = f"the columns do not correlate as they did in the fit (mean relative error {size:.2f})"
@@ -79,6 +91,12 @@ class SelfCheck:
     def warn(self) -> None:
         if self.message:
             warn(self.message, KnockoffValidityWarning)
+
+
+def _pair_errors(values: Floats, knockoffs: Floats, units: Ints, noise: float) -> Floats:
+    """For each column, its knockoff's largest error against a column of another unit, less `noise` standard errors."""
+    sizes, z = swap_correlations(*pooled_scores(values, knockoffs))
+    return (np.abs(sizes) * (units[:, None] != units) * (1 - noise / np.maximum(np.abs(z), noise))).max(axis=0)
 
 
 def _message(faults: list[str], advice: str) -> str:

@@ -5,6 +5,7 @@ from functools import partial
 
 from ..copulas import FAMILY_NAMES, EdgeChoice
 from ..data import Columns, Groups, Kinds
+from ..gaussian import FactorJoint
 from ..margins import Bounds
 from ..runtime.arrays import Floats
 from ..runtime.errors import tally
@@ -18,7 +19,8 @@ class SequentialVineKnockoffs(CopulaSampler):
 
     Each column is tied by a pair copula to its Gaussian prediction from those, and the size of what is left by a
     second one to the scatter of its neighbours. With Gaussian edges this is `GaussianCopulaKnockoffs`. Groups,
-    categories and columns that are mostly one value always take the Gaussian step.
+    categories and columns that are mostly one value always take the Gaussian step, as do all columns under the
+    factor model.
 
     Parameters
     ----------
@@ -36,6 +38,7 @@ class SequentialVineKnockoffs(CopulaSampler):
     """
 
     key = "sequential"
+    steps_: tuple[Step, ...]
 
     def __init__(
         self,
@@ -84,6 +87,9 @@ class SequentialVineKnockoffs(CopulaSampler):
         return EdgeChoice.checked(self.families, "gaussian_first", False)
 
     def _fit_dependence(self, scores: Floats) -> None:
+        if isinstance(self.joint_, FactorJoint):
+            self.steps_ = ()
+            return
         # Where most rows share one value, the score is mostly a Gaussian draw, which no other family describes.
         sizes, rng = self.joint_.block_sizes, stream(self.seed_, "steps")
         candidates = [
@@ -91,9 +97,11 @@ class SequentialVineKnockoffs(CopulaSampler):
             for _, margin, part in self.latent_.parts(tested_only=True)
             if part.start >= sizes[sizes > 1].sum() and margin.largest_share <= 0.5
         ]
-        self.steps_: tuple[Step, ...] = fit_steps(self.joint_, scores, candidates, self._choice(), rng)
+        self.steps_ = fit_steps(self.joint_, scores, candidates, self._choice(), rng)
 
     def _transform(self) -> Callable[[Floats, Floats], Floats]:
+        if isinstance(self.joint_, FactorJoint):
+            return self.joint_.knockoffs
         return partial(draw_sequence, self.joint_, self.steps_)
 
     def _advice(self) -> tuple[str, str]:

@@ -11,13 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 from ..copulas import PAPER_FAMILIES, EdgeChoice, kendall_matrix
 from ..data import Columns, Groups, Kinds, Table, as_frame, locate
 from ..dvine import DVine, fit_mirrored, partial_edges, partial_from_factor, shortest_path
+from ..gaussian import JointGaussian
 from ..margins import Bounds
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import InputError, check_choice, check_count, listing, tally
 from ..runtime.seeds import Seed, draw_seed, stream
-from ..runtime.threads import blocks
-from .base import ROWS_PER_BLOCK, USE_DEFAULT
 from .copula import PAPER_COPULA, CopulaSampler
+from .drawing import USE_DEFAULT, Drawing
 from .loss import Loss
 from .mirrored import MirroredVine
 from .tuning import Schedule, descend
@@ -61,6 +61,8 @@ class VineKnockoffs(CopulaSampler):
     key = "vine"
     most_columns = 600
     _too_wide = USE_DEFAULT
+    _correlations = ("auto", "sample")
+    joint_: JointGaussian
     mirrored_: MirroredVine
 
     def __init__(
@@ -196,9 +198,8 @@ class VineKnockoffs(CopulaSampler):
     def _all_scores_and_noise(
         self, columns: Sequence[Floats] | Floats, seed: int, uniforms: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        parts = [
-            self._scores_and_noise(columns, rows, seed, uniforms) for rows in blocks(len(columns[0]), ROWS_PER_BLOCK)
-        ]
+        drawing = Drawing(self.latent_, self.joint_.law, columns, seed, uniforms)
+        parts = [drawing.scores_and_noise(rows) for rows in drawing.row_blocks]
         return np.hstack([scores for scores, _ in parts]), np.hstack([noise for _, noise in parts])
 
     def _choice(self) -> EdgeChoice:

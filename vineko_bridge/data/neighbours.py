@@ -1,0 +1,77 @@
+"""The strongly correlated pairs among very many columns, without comparing every pair.
+
+In each of several rounds, every column joins the one of some random directions that it is closest to, and only the
+columns of one direction are compared (cross-polytope hashing: Andoni and others, arXiv:1509.02897).
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from ..runtime.seeds import stream
+from ..runtime.threads import blocks
+
+_ROUNDS, _BUCKET = 16, 256
+_ALL_PAIRS_UP_TO = _ROUNDS * _BUCKET  # columns, for which hashing would save nothing
+_PARTNERS = 8  # that a column may name in one comparison, which keeps the number of pairs linear
+
+
+class Pairs(NamedTuple):
+    """Positions with first < second, and the absolute value of their correlation."""
+
+    first: Ints
+    second: Ints
+    strength: Floats
+
+
+def directions_of(values: Floats) -> Floats:
+    """The rows of a (d, n) array, centred and of length 1, in single precision. Their products are correlations."""
+    result = np.empty(values.shape, np.float32)
+    for part in blocks(len(values), _BUCKET):
+        centred = values[part] - values[part].mean(axis=1, keepdims=True)
+        result[part] = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-300)
+    return result
+
+
+def strong_pairs(directions: Floats, weakest: float) -> Pairs:
+    """Each column's closest partners above `weakest`. The result depends on the table alone."""
+    d = len(directions)
+    found = [Pairs(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))]
+    for members in _buckets(directions):
+        found += _closest(directions[members], members, weakest)
+    first, second, strength = (np.concatenate(part) for part in zip(*found, strict=True))
+    codes, places = np.unique(np.minimum(first, second) * d + np.maximum(first, second), return_index=True)
+    return Pairs(codes // d, codes % d, strength[places])
+
+
+def _buckets(directions: Floats) -> Iterator[Ints]:
+    d, n = directions.shape
+    if d <= _ALL_PAIRS_UP_TO:
+        yield np.arange(d)
+        return
+    # Columns that are measured side by side, such as the markers of a chromosome, are often related.
+    yield from (np.arange(d)[part] for part in blocks(d, _BUCKET))
+    rng = stream(0, "neighbours")
+    for _ in range(_ROUNDS):
+        pivots = rng.standard_normal((n, d // _BUCKET), np.float32)
+        closest = np.concatenate([np.abs(directions[part] @ pivots).argmax(axis=1) for part in blocks(d, 2048)])
+        # Where a strong common factor crowds a bucket, a further direction decides which of its columns meet.
+        order = np.lexsort((np.abs(directions @ rng.standard_normal(n, np.float32)), closest))
+        for bucket in np.split(order, np.flatnonzero(np.diff(closest[order])) + 1):
+            yield from np.array_split(bucket, 1 + len(bucket) // (4 * _BUCKET))
+
+
+def _closest(directions: Floats, members: Ints, weakest: float) -> Iterator[Pairs]:
+    for part in blocks(len(members), 2 * _BUCKET):
+        sizes, own = np.abs(directions[part] @ directions.T), members[part]
+        np.fill_diagonal(sizes[:, part], 0)
+        for _ in range(_PARTNERS):
+            partners = sizes.argmax(axis=1)
+            strength = sizes[np.arange(len(own)), partners]
+            if not (strong := strength > weakest).any():
+                break
+            sizes, own, partners = sizes[strong], own[strong], partners[strong]
+            yield Pairs(own, members[partners], strength[strong])
+            sizes[np.arange(len(own)), partners] = 0

@@ -1,0 +1,66 @@
+"""From columns to their knockoffs, in blocks of rows."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..copulas import normal_scores
+from ..gaussian import DenseLaw, FactorLaw
+from ..runtime.arrays import Floats
+from ..runtime.errors import InputError
+from ..runtime.seeds import stream
+from ..runtime.threads import blocks, map_threads
+from .latent import Latent
+
+ROWS_PER_BLOCK = 1024
+USE_DEFAULT = "Use vineko_bridge.default_sampler() (--sampler sequential)."
+# Margins are many short calls that need the interpreter. Threads that take turns at them lose less than threads
+# that interrupt each other, and one thread's margins then overlap another's compiled work.
+_MARGINS_TURN = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """One draw for `columns`, which has a vector for each. `uniforms`, of shape (n, d), replace the drawn noise."""
+
+    latent: Latent
+    law: DenseLaw | FactorLaw
+    columns: Sequence[Floats] | Floats
+    seed: int
+    uniforms: Floats | None = None
+
+    @property
+    def row_blocks(self) -> list[slice]:
+        return blocks(len(self.columns[0]), ROWS_PER_BLOCK)
+
+    def knockoffs(self, transform: Callable[[Floats, Floats], Floats], n_jobs: int | None) -> Floats:
+        """Of shape (n, d). `transform` takes all scores and standard normal noise to the knockoffs' scores."""
+        result = np.empty((len(self.columns), len(self.columns[0])))
+
+        def fill(rows: slice) -> None:
+            knockoffs = transform(*self.scores_and_noise(rows))
+            if not np.isfinite(knockoffs).all():
+                raise InputError(
+                    f"The knockoffs are not finite: the data are too extreme for this model. {USE_DEFAULT}"
+                )
+            with _MARGINS_TURN:
+                self.latent.values(knockoffs, self.columns, rows, result)
+
+        map_threads(fill, self.row_blocks, n_jobs, "Drawing knockoffs")
+        return result.T
+
+    def scores_and_noise(self, rows: slice) -> tuple[Floats, Floats]:
+        # Numbers are drawn row by row, so the first rows get the same ones however many follow.
+        with _MARGINS_TURN:
+            intervals = self.latent.intervals(self.columns, rows)
+        n, owners = intervals.scores.shape[1], self.latent.column_of_score[: self.latent.block_sizes.sum()]
+        scores = self.law.draw_hidden(
+            intervals, lambda sweep, count: stream(self.seed, "ties", rows.start, sweep).random((n, count)).T.copy()
+        )
+        noise = stream(self.seed, "noise", rows.start).standard_normal((n, len(owners))).T.copy()
+        if self.uniforms is not None:
+            given, firsts = np.unique(owners, return_index=True)
+            noise[firsts] = normal_scores(self.uniforms[rows], "noise").T[given]
+        return scores, noise
