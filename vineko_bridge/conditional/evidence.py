@@ -26,7 +26,7 @@ _DETERMINED = 1e-7  # Less than this share of a term's variance is only rounding
 class Evidence(NamedTuple):
     """For each block: its p-value, or NaN if the other columns determine it; and the sign of its trend.
 
-    `used` marks the terms of the columns that the model of y uses. `study` knows how alike a cluster's noise is.
+    `used` holds the columns that the model of y uses. `study` knows how alike a cluster's noise is.
     """
 
     pvalues: Floats
@@ -90,6 +90,7 @@ class Tests:
                     variances if study.independent else None,
                     np.repeat(r, sizes, axis=0),
                     outcome.study,
+                    outcome.plain_noise,
                 )
                 for outcome, r in zip(outcomes, left, strict=True)
             ]

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
-from ..data import Response, normal_ranks, standardised
+from ..data import Response, midranks, normal_ranks, standardised
 from ..lasso import Refits
 from ..margins import Calibration
 from ..runtime.arrays import Floats, Ints
@@ -22,6 +22,8 @@ from .study import Study
 
 _MOST_TERMS = 600  # that a refit may use, beside the active ones
 _FOLDS = 5
+_ROWS_TO_JUDGE_NOISE = 150
+_DOUBT = 0.02  # the p-value of a check at which the noise is no longer taken to be plain
 _NORMAL_ENOUGH = 0.995
 
 
@@ -40,6 +42,7 @@ class Outcome:
     leave: Callable[[Floats], Floats]
     residuals: Floats
     used: frozenset[int]
+    plain_noise: bool
 
     @classmethod
     def fit(cls, study: Study, response: Response, engine: str, rng: np.random.Generator) -> "Outcome":
@@ -60,7 +63,8 @@ class Outcome:
             leverage = _leverage(white[refits.coefficients != 0])
             leave = _linked_residuals(study, likelihood_of(response), prediction - left * leverage / (1 - leverage))
         used = frozenset(owners[refits.coefficients != 0].ravel().tolist())
-        return cls(study, terms, owners, refits, leave, leave(prediction), used)
+        plain = numeric and study.independent and _is_plain(study.whitened(best.target - prediction), prediction, study)
+        return cls(study, terms, owners, refits, leave, leave(prediction), used, plain)
 
     def without(self, block: Block) -> Floats:
         """The residuals of the lasso that has none of these columns. A lasso that does not use them is that already."""
@@ -82,6 +86,19 @@ def one_versus_rest(response: Response) -> list[Response]:
 
 def _leverage(terms: Floats) -> Floats:
     return np.minimum(np.sum(np.linalg.qr(terms.T)[0] ** 2, axis=1), 0.9)
+
+
+def _is_plain(noise: Floats, prediction: Floats, study: Study) -> bool:
+    """Whether there are rows enough to see normal noise with one variance, whatever the prediction and columns."""
+    n, terms = len(noise), study.terms
+    if n < _ROWS_TO_JUDGE_NOISE or np.ptp(noise) < 1e-9 or stats.jarque_bera(noise).pvalue < _DOUBT:
+        return False
+    sizes, ranks = standardised(np.array([np.abs(noise), midranks(prediction[None])[0]]))
+    by_prediction = standardised(np.array([ranks, ranks**2])) @ sizes
+    by_term = terms.values @ sizes.astype(np.float32)
+    return all(
+        2 * len(sums) * special.ndtr(-np.abs(sums).max() / np.sqrt(n)) > _DOUBT for sums in (by_prediction, by_term)
+    )
 
 
 def _numeric_residuals(study: Study, y: Floats, prediction: Floats) -> Callable[[Floats], Floats]:

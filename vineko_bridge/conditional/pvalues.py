@@ -12,7 +12,7 @@ _SADDLEPOINT_BELOW = 0.05
 _LARGEST_COMBINED = 0.95  # One p-value near 1 would otherwise cancel a small one.
 
 
-def signed_scores(e: Floats, variances: Floats | None, r: Floats, study: Study) -> Floats:
+def signed_scores(e: Floats, variances: Floats | None, r: Floats, study: Study, plain_noise: bool) -> Floats:
     """For each row of X's residuals e and of y's residuals r, the normal score of the sum of their products.
 
     Its two-sided p-value is the largest of four. Each of them fails somewhere, and they fail in different places:
@@ -20,17 +20,18 @@ def signed_scores(e: Floats, variances: Floats | None, r: Floats, study: Study) 
     - one variance for all rows, when the noise grows with the column;
     - the jackknife (HC3) variance, over clusters if there are any, when a few rows carry the sum;
     - the saddlepoint tail, which is there for when the sum is far from normal, and also takes one variance for all.
+
+    Noise that is independent of the columns makes the second and the last valid, so with `plain_noise` only they count.
     """
     sums, squares = np.einsum("ki,ki->k", e, r), np.einsum("ki,ki->k", e, e) + SMALLEST
     variance = squares * np.einsum("ki,ki->k", r, r) / study.freedom
-    if variances is not None:
+    if variances is not None and not plain_noise:
         variance = np.maximum(variance, np.einsum("ki,ki,ki->k", variances, r, r))
-    jackknife, freedom = sandwich(e * (r - (sums / squares)[:, None] * e), e**2 / squares[:, None], study)
     sizes = np.abs(sums)
-    tails = np.maximum(
-        special.ndtr(-sizes / np.sqrt(variance + SMALLEST)),
-        special.stdtr(freedom, -sizes / np.sqrt(jackknife + SMALLEST)),
-    )
+    tails = special.ndtr(-sizes / np.sqrt(variance + SMALLEST))
+    if not plain_noise:
+        jackknife, freedom = sandwich(e * (r - (sums / squares)[:, None] * e), e**2 / squares[:, None], study)
+        tails = np.maximum(tails, special.stdtr(freedom, -sizes / np.sqrt(jackknife + SMALLEST)))
     if (small := tails < _SADDLEPOINT_BELOW).any():
         signed = e[small] * np.sign(sums[small, None])
         tails[small] = np.maximum(tails[small], upper_tail(signed, r[small], sizes[small]))
