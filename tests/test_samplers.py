@@ -243,8 +243,8 @@ def test_bad_arguments_are_refused():
         (lambda: vk.GaussianKnockoffs(keep=["z"]).fit(X), "keep names 'z'"),
         (lambda: vk.VineKnockoffs().fit(np.zeros((20, 601))), "up to 600 columns.*default_sampler"),
         (lambda: vk.default_sampler().fit(np.zeros((2, 100_001))), "up to 100,000 columns"),
-            (lambda: vk.GaussianKnockoffs.paper().fit(np.zeros((2, 10_001))), "up to 10,000 .*correlation='factor'"),
-            (lambda: vk.VineKnockoffs(correlation="factor").fit(X), "correlation"),
+        (lambda: vk.GaussianKnockoffs.paper().fit(np.zeros((2, 10_001))), "up to 10,000 .*correlation='factor'"),
+        (lambda: vk.VineKnockoffs(correlation="factor").fit(X), "correlation"),
     ]:
         with pytest.raises(vk.InputError, match=message):
             call()

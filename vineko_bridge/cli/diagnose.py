@@ -13,40 +13,55 @@ from ..runtime.errors import InputError
 from ..runtime.seeds import draw_seed
 from ..samplers import Sampler
 from ..tables import ReadOptions, read_table
-from .inputs import make_selector
+from .inputs import cluster_column, make_filter, make_tests
 from .outputs import print_json
 from .reading import read_data
+
+# For each command: its selector, and the key of its FDR check in --json.
+_PROCEDURES = {"select": (make_filter, "fdr_check"), "test": (make_tests, "fdr_check_of_test")}
 
 
 def run(args: Namespace) -> None:
     if args.knockoffs and (args.check_fdr or args.groups):
         raise InputError("--check-fdr and --groups auto draw their own knockoffs. Leave out --knockoffs, or them.")
-    X = read_data(args, [args.target])[0]
-    selector = make_selector(args, X)
-    seed = draw_seed(selector.random_state)
-    result: dict[str, object] = {"seed": seed}
-    lines = [f"Seed {seed}."]
-    if args.knockoffs:
-        X = without_gaps(X, np.ones(len(X), bool), args.missing, Notes())[0]
-        diagnostics = diagnose(X, _read_knockoffs(args.knockoffs, X), selector.groups, seed)
-    else:
-        table, sampler = selector.model(X, seed)
-        assert isinstance(sampler, Sampler)
-        groups = table.modelled_units.as_groups(table.frame.columns)
-        diagnostics = diagnose(table.frame, Draws.of(table, sampler, seed)(seed), groups, seed)
-        result |= {"sampler": type(sampler).__name__, "engine": sampler.engine_}
-        lines = [f"{result['sampler']}, {result['engine']} engine, seed {seed}."]
-    result |= vars(diagnostics) | {"columns": diagnostics.columns.reset_index().to_dict("records")}
-    lines.append(str(diagnostics))
-    if args.check_fdr:
+    if not args.check_fdr and (args.procedure or args.effects or args.groups == "adaptive"):
+        raise InputError("--procedure, --effects and --groups adaptive are for the FDR check. Add --check-fdr.")
+    X, args.seed = read_data(args, [args.target])[0], draw_seed(args.seed)
+    result: dict[str, object] = {"seed": args.seed}
+    lines = [f"Seed {args.seed}."]
+    procedures = ["test"] if args.groups == "adaptive" else [args.procedure] if args.procedure else list(_PROCEDURES)
+    if "select" in procedures:
+        result, lines = _judge_knockoffs(args, X)
+    for name in procedures * args.check_fdr:
+        make, key = _PROCEDURES[name]
         with use_cluster(args.scheduler):
-            check = check_fdr(X, selector, n_repeats=args.repeats, n_jobs=args.n_jobs)
-        result["fdr_check"] = {"passed": check.passed, "responses": check.table.to_dict("index")}
-        lines.append(str(check))
+            settings = {"n_repeats": args.repeats, "n_effects": args.effects, "n_jobs": args.n_jobs}
+            check = check_fdr(X, make(args, X), clusters=cluster_column(args, X), **settings)
+        result[key] = {"passed": check.passed, "responses": check.table.to_dict("index")}
+        lines.append(f"vineko {name}, on simulated responses:\n{check}")
     if args.json:
         print_json(result | {"warnings": args.warnings})
     else:
         print(*lines, sep="\n\n")
+
+
+def _judge_knockoffs(args: Namespace, X: pd.DataFrame) -> tuple[dict[str, object], list[str]]:
+    """The result for --json, and as paragraphs."""
+    selector, seed, clusters = make_filter(args, X), args.seed, cluster_column(args, X)
+    result: dict[str, object] = {"seed": seed}
+    heading = f"Seed {seed}."
+    if args.knockoffs:
+        X = without_gaps(X, np.ones(len(X), bool), args.missing, Notes())[0]
+        diagnostics = diagnose(X, _read_knockoffs(args.knockoffs, X), selector.groups, seed)
+    else:
+        table, sampler = selector.model(X, seed, clusters)
+        assert isinstance(sampler, Sampler)
+        groups = table.modelled_units.as_groups(table.frame.columns)
+        diagnostics = diagnose(table.frame, Draws.of(table, sampler, seed)(seed), groups, seed)
+        result |= {"sampler": type(sampler).__name__, "engine": sampler.engine_}
+        heading = f"{result['sampler']}, {result['engine']} engine, seed {seed}."
+    result |= vars(diagnostics) | {"columns": diagnostics.columns.reset_index().to_dict("records")}
+    return result, [heading, str(diagnostics)]
 
 
 def _read_knockoffs(path: str, X: pd.DataFrame) -> pd.DataFrame:

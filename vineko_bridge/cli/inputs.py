@@ -9,7 +9,7 @@ import pandas as pd
 from ..runtime.errors import InputError, check_choice
 from ..runtime.seeds import draw_seed
 from ..samplers import SAMPLERS, Sampler, default_sampler, load
-from ..selectors import KnockoffSelector
+from ..selectors import CRTSelector, KnockoffSelector
 from ..tables import find_column
 from .filter_flags import FILTER_SETTINGS
 
@@ -24,7 +24,7 @@ def column_roles(args: Namespace, X: pd.DataFrame) -> dict[str, Any]:
         groups |= dict.fromkeys(members, f"{members[0]} +{len(members) - 1}")
     automatic = getattr(args, "groups", None)
     if groups and automatic:
-        raise InputError("Give either --groups auto or --group, not both.")
+        raise InputError(f"Give either --groups {automatic} or --group, not both.")
     return {"keep": _columns(X, args.keep) or None, "groups": automatic or groups or None}
 
 
@@ -51,14 +51,20 @@ def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) ->
     return sampler.set_params(random_state=seed, **{k: v for k, v in given.items() if v is not None and k in own})
 
 
-def make_selector(args: Namespace, X: pd.DataFrame) -> KnockoffSelector:
-    seed = draw_seed(args.seed)
-    names = ("fdr", "family", "positive", "group_correlation", "missing", "engine", "n_jobs", *FILTER_SETTINGS)
-    # The sampler's seed is left to the selector, so that the command and the library give the same result.
-    sampler = make_sampler(args, None)
-    settings = {name: getattr(args, name) for name in names} | column_roles(args, X)
+def make_filter(args: Namespace, X: pd.DataFrame) -> KnockoffSelector:
     make = KnockoffSelector.paper if args.paper else KnockoffSelector
-    return make(sampler=sampler, prefit=bool(args.load), random_state=seed, **settings)
+    return make(**_selector_settings(args, X, FILTER_SETTINGS))
+
+
+def make_tests(args: Namespace, X: pd.DataFrame) -> CRTSelector:
+    return CRTSelector(**_selector_settings(args, X, ("correction", "resamples")))
+
+
+def _selector_settings(args: Namespace, X: pd.DataFrame, own: Sequence[str]) -> dict[str, Any]:
+    names = ("fdr", "family", "positive", "group_correlation", "missing", "engine", "n_jobs", *own)
+    # The sampler's seed is left to the selector, so that the command and the library give the same result.
+    model = {"sampler": make_sampler(args, None), "prefit": bool(args.load), "random_state": draw_seed(args.seed)}
+    return model | {name: getattr(args, name) for name in names} | column_roles(args, X)
 
 
 def _columns(X: pd.DataFrame, typed: Sequence[str]) -> list[str]:

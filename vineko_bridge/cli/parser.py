@@ -14,7 +14,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"vineko-bridge {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose, add_arguments in (
-        ("select", "select variables for a response", _select),
+        ("select", "select variables with the knockoff filter, where ten or more may matter", _select),
+        ("test", "test each variable given the others, with p-values and effects", _test),
         ("sample", "write knockoffs of a table", _sample),
         ("diagnose", "measure how valid knockoffs are", _diagnose),
         ("study", "run the simulation study of Kurz (2022)", _study),
@@ -25,14 +26,25 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _select(parser: argparse.ArgumentParser) -> None:
+    _response_and_outputs(parser)
+    _selection(parser)
+    add_filter_flags(parser)
+    _table_and_sampler(parser)
+
+
+def _test(parser: argparse.ArgumentParser) -> None:
+    _response_and_outputs(parser)
+    _selection(parser)
+    _tests(parser)
+    _table_and_sampler(parser)
+
+
+def _response_and_outputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--target", required=True, metavar="NAME", help="the response; for Cox, the time")
     parser.add_argument("--event", metavar="NAME", help="for Cox: the column that is 1 for an event, 0 if censored")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--output", metavar="FILE", help="write each variable's result: .csv, .tsv, .xlsx or .parquet")
     parser.add_argument("--report", metavar="FILE", help="write an HTML page with the result, a verdict and plots")
-    _selection(parser)
-    add_filter_flags(parser)
-    _table_and_sampler(parser)
 
 
 def _sample(parser: argparse.ArgumentParser) -> None:
@@ -48,9 +60,12 @@ def _diagnose(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--knockoffs", metavar="FILE", help="knockoffs from any tool (default: draw them)")
     parser.add_argument("--check-fdr", action="store_true", help="also measure the FDR on simulated responses")
     parser.add_argument("--repeats", type=int, default=50, metavar="N", help="of the FDR check (default: 50)")
+    parser.add_argument("--procedure", choices=["select", "test"], help="whose FDR to check (default: both)")
+    parser.add_argument("--effects", type=int, nargs="+", metavar="N", help="how many true effects the check simulates")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     _selection(parser)
     add_filter_flags(parser)
+    _tests(parser)
     _table_and_sampler(parser)
 
 
@@ -67,13 +82,23 @@ def _selection(parser: argparse.ArgumentParser) -> None:
     add("--fdr", type=float, default=0.1, metavar="Q", help="the false discovery rate (default: 0.1)")
     add("--family", default="auto", help="gaussian, binomial, multinomial, poisson or cox (default: inferred)")
     add("--positive", metavar="CLASS", help="the class that directions refer to; for Cox, the status of an event")
-    add("--groups", choices=["auto"], help="select clusters of near-copies together")
+    add(
+        "--groups",
+        choices=["auto", "adaptive"],
+        help="auto: select near-copies together; adaptive (vineko test): only where the data cannot tell them apart",
+    )
     add("--group-correlation", type=float, default=0.9, metavar="R", help="at which columns cluster (default: 0.9)")
     add("--clusters", metavar="NAME", help="the column that says which rows belong together, such as the patient")
 
 
+def _tests(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the conditional tests").add_argument
+    add("--correction", default="bh", metavar="C", help="bh (Benjamini-Hochberg, default), by or holm")
+    add("--resamples", type=int, metavar="N", help="redraw each column N times for its p-value: for small samples")
+
+
 def _table_and_sampler(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("knockoffs").add_argument
+    add = parser.add_argument_group("the model of the variables").add_argument
     add("--sampler", metavar="S", help="gaussian, gaussian-copula, vine or sequential (default)")
     add("--paper", action="store_true", help="the recipe of Kurz (2022); alone, its vine")
     add("--s-method", metavar="M", help="mvr, me, sdp or equi")

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..copulas import EdgeChoice
 from ..data import Prepared
-from ..gaussian import Intervals
+from ..gaussian import FactorLaw, Intervals
 from ..margins import Margin
 from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import tally
 from ..runtime.seeds import stream
 from ..samplers import ScoreModel
 from . import grid
@@ -113,6 +114,15 @@ class Conditionals:
                 points, rows = self._knots(j)
                 drawn += [np.interp(scores[own.start], points, term[rows]) for term in terms]
         return np.array(drawn)
+
+    def describe(self) -> list[str]:
+        """A few lines on the model, once the residuals have been computed."""
+        law, improved = self.model.law, sum(regression is not None for regression in self._regressions.values())
+        return [
+            f"margins: {tally(margin.kind for margin in self.model.latent.margins)} ({self.model.engine} engine)",
+            f"Gaussian copula with {law.describe() if isinstance(law, FactorLaw) else 'a full correlation matrix'}",
+            *([f"pair copulas for {improved:,} columns"] if improved else []),
+        ]
 
     @cached_property
     def _parts(self) -> dict[int, tuple[Margin, slice]]:

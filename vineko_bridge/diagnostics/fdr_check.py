@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -15,20 +16,21 @@ from ..runtime.arrays import Floats, Mask
 from ..runtime.errors import InputError, check_choice, check_count
 from ..runtime.seeds import Seed, draw_seed, stream
 from ..runtime.tasks import run_tasks
-from ..selectors import KnockoffSelector, Selector
+from ..selectors import CRTSelector, KnockoffSelector, Selector
 
 SHAPES = ("linear", "rank", "quadratic")
 _STANDARD_ERRORS = 2
+_FEW_EFFECTS = 3
 
 
 @dataclass(frozen=True)
 class FdrCheck:
-    """`table` has a row for each shape of response: FDR and power, each with its standard error."""
+    """`table` has a row for each shape of response and number of effects: FDR and power, with standard errors."""
 
     table: pd.DataFrame
     target: float
     n_repeats: int
-    n_effects: int
+    n_effects: int  # the largest number
 
     @property
     def passed(self) -> bool:
@@ -38,9 +40,10 @@ class FdrCheck:
     def __repr__(self) -> str:
         verdict = "holds within" if self.passed else "is EXCEEDED by more than"
         weak = " Hardly anything was found, so this says little." if self.table["power"].max() < 0.1 else ""
+        effects = "" if self.table.index.str.endswith("effects").any() else f", {self.n_effects} true effects"
         return (
             f"{self.table.to_string(float_format='{:.3f}'.format)}\n\nThe FDR target of {self.target:g} {verdict} two "
-            f"standard errors ({self.n_repeats} repeats, {self.n_effects} true effects).{weak}"
+            f"standard errors ({self.n_repeats} repeats{effects}).{weak}"
         )
 
 
@@ -54,7 +57,7 @@ def check_fdr(
     selector: Selector | None = None,
     *,
     n_repeats: int = 50,
-    n_effects: int | None = None,
+    n_effects: int | Sequence[int] | None = None,
     amplitude: float = 8.0,
     shapes: Sequence[str] = ("linear", "rank"),
     clusters: ClusterLabels = None,
@@ -68,17 +71,21 @@ def check_fdr(
     Parameters
     ----------
     X : array or data frame
-    selector : a `KnockoffSelector`, which is not changed, or None for the default
+    selector : a `KnockoffSelector` or a `CRTSelector`, which is not changed; or None for `KnockoffSelector()`
         The responses are of its `family`, or Gaussian if that is "auto".
-    n_effects : the number of true variables or groups. By default a quarter of them, but from 12 to 25.
+    n_effects : the number of true variables or groups, or several such numbers
+        By default a quarter of them, but from 12 to 25; and for a `CRTSelector` also 3.
     amplitude : each effect is +-amplitude / sqrt(n), against noise of variance 1
     shapes : some of "linear", "rank" and "quadratic"
         The response is linear in the standardised values, in their ranks, or in their centred ranks squared.
+    clusters : as in the selectors' `fit`. Each cluster then adds a random effect to the response.
     n_jobs : processes over the repeats
     """
     selector = KnockoffSelector() if selector is None else selector
     if not isinstance(selector, Selector):
-        raise InputError("selector must be a KnockoffSelector. To check a sampler, pass KnockoffSelector(sampler).")
+        raise InputError(
+            "selector must be a KnockoffSelector or a CRTSelector. To check a sampler, pass KnockoffSelector(sampler)."
+        )
     check_count("n_repeats", n_repeats, 2)
     shapes = [shapes] if isinstance(shapes, str) else list(shapes)
     for shape in shapes or [""]:
@@ -89,19 +96,28 @@ def check_fdr(
     procedure.engine(family)
     prepared, sampler = selector.model(frame, seed, clusters)
     count = len(np.unique(prepared.modelled_units.of_column[prepared.modelled_units.of_column >= 0]))
-    n_effects = min(int(np.clip(count // 4, 12, 25)), max(1, 2 * count // 3)) if n_effects is None else n_effects
-    check_count("n_effects", n_effects)
-    if n_effects > count:
-        raise InputError(f"n_effects is {n_effects}, but only {count} variables are tested. Choose fewer.")
+    numbers = _numbers_of_effects(n_effects, count, isinstance(selector, CRTSelector))
 
-    repeat = partial(
-        _repeat, procedure.bind(prepared, sampler, seed), prepared, family, selector.fdr, n_effects, amplitude
-    )
-    tasks = [(shape, draw_seed(stream(seed, shape, number))) for shape in shapes for number in range(n_repeats)]
-    shares = np.reshape(list(run_tasks(repeat, tasks, n_jobs, "Checking the FDR")), (len(shapes), n_repeats, 2))
+    repeat = partial(_repeat, procedure.bind(prepared, sampler, seed), prepared, family, selector.fdr, amplitude)
+    rows = list(product(numbers, shapes))
+    tasks = [(k, shape, draw_seed(stream(seed, shape, number))) for k, shape in rows for number in range(n_repeats)]
+    shares = np.reshape(list(run_tasks(repeat, tasks, n_jobs, "Checking the FDR")), (len(rows), n_repeats, 2))
     (fdr, power), (fdr_se, power_se) = shares.mean(axis=1).T, stats.sem(shares, axis=1).T
-    table = pd.DataFrame({"fdr": fdr, "fdr_se": fdr_se, "power": power, "power_se": power_se}, shapes)
-    return FdrCheck(table, selector.fdr, n_repeats, n_effects)
+    labels = [f"{shape}, {k} effects" for k, shape in rows] if len(numbers) > 1 else shapes
+    table = pd.DataFrame({"fdr": fdr, "fdr_se": fdr_se, "power": power, "power_se": power_se}, labels)
+    return FdrCheck(table, selector.fdr, n_repeats, max(numbers))
+
+
+def _numbers_of_effects(given: int | Sequence[int] | None, count: int, few_too: bool) -> list[int]:
+    if given is None:
+        many = min(int(np.clip(count // 4, 12, 25)), max(1, 2 * count // 3))
+        return [_FEW_EFFECTS, many] if few_too and many > _FEW_EFFECTS else [many]
+    numbers = list(dict.fromkeys(np.ravel(given).tolist()))
+    for number in numbers or [0]:
+        check_count("n_effects", number)
+        if number > count:
+            raise InputError(f"n_effects is {number}, but only {count} variables are tested. Choose fewer.")
+    return numbers
 
 
 def _repeat(
@@ -109,11 +125,10 @@ def _repeat(
     table: Prepared,
     family: str,
     fdr: float,
-    n_effects: int,
     amplitude: float,
-    task: tuple[str, int],
+    task: tuple[int, str, int],
 ) -> tuple[float, float]:
-    shape, seed = task
+    n_effects, shape, seed = task
     rng, units, frame = stream(seed, "response"), table.modelled_units, table.frame
     schema = Schema.of(frame)
     true_units = rng.choice(np.unique(units.of_column[units.of_column >= 0]), n_effects, replace=False)

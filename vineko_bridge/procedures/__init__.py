@@ -4,7 +4,7 @@ from .conditional_tests import ConditionalTests
 from .effect_columns import effect_scale
 from .fdr_rule import FdrRule
 from .knockoff_filter import Draws, KnockoffFilter
-from .protocol import Procedure, Result
+from .protocol import ModelOfX, Procedure, Result
 from .threshold import knockoff_threshold
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "Draws",
     "FdrRule",
     "KnockoffFilter",
+    "ModelOfX",
     "Procedure",
     "Result",
     "effect_scale",

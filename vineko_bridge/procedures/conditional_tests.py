@@ -17,7 +17,7 @@ from ..samplers import KnockoffSource, Sampler, SequentialVineKnockoffs, VineKno
 from .effect_columns import effect_columns
 from .hypotheses import Hypotheses
 from .multiplicity import CORRECTIONS, adjust, finest
-from .protocol import Result
+from .protocol import ModelOfX, Result
 
 _COPIES = 16  # of the table: its terms, their residuals, and the lasso
 _FEW_ROWS = 30
@@ -55,7 +55,8 @@ class ConditionalTests:
         conditionals = Conditionals.of(sampler.score_model(table), table, choice, seed)
         hypotheses = Hypotheses.of(table, self.adaptive)
         tests = Tests.of(conditionals, hypotheses.blocks, self.n_jobs)
-        return partial(self._run, hypotheses, tests)
+        model = ModelOfX(type(sampler).__name__, conditionals.model.engine, conditionals.describe())
+        return partial(self._run, model, hypotheses, tests)
 
     def _check_rows(self, table: Prepared) -> None:
         together = table.clusters or table.strata
@@ -71,7 +72,7 @@ class ConditionalTests:
                 category=KnockoffValidityWarning,
             )
 
-    def _run(self, hypotheses: Hypotheses, tests: Tests, response: Response, seed: int) -> Result:
+    def _run(self, model: ModelOfX, hypotheses: Hypotheses, tests: Tests, response: Response, seed: int) -> Result:
         table = hypotheses.table
         study = Study.of(table, tests.conditionals.terms, response)
         evidence = tests.run(study, self.engine(response.family), self.resamples, seed)
@@ -99,7 +100,7 @@ class ConditionalTests:
                     dict.fromkeys(names, _DETERMINED),
                 )
         explanation = self._explain(selected, int(np.sum(nodes >= 0)), len(pvalues), units.grouped)
-        return Result(units, selected, self.level, explanation, columns)
+        return Result(units, selected, self.level, explanation, columns, model=model)
 
     def _explain(self, selected: Mask, units: int, tests: int, grouped: bool) -> str:
         promise, noun = CORRECTIONS[self.correction].format(level=self.level), "groups" if grouped else "variables"

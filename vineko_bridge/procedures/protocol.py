@@ -2,13 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import pandas as pd
 
 from ..data import Prepared, Response, Units
 from ..runtime.arrays import Mask
-from ..samplers import KnockoffSource
+from ..samplers import KnockoffSource, Sampler
+
+
+class ModelOfX(NamedTuple):
+    """What a result rests on: the sampler's name, the engine that fitted its margins, and a few lines on the fit."""
+
+    name: str
+    engine: str
+    lines: list[str]
+
+    @classmethod
+    def of(cls, sampler: KnockoffSource) -> "ModelOfX":
+        if isinstance(sampler, Sampler):
+            return cls(type(sampler).__name__, sampler.engine_, sampler.describe())
+        return cls(type(sampler).__name__, "python", [])
 
 
 @dataclass(frozen=True)
@@ -23,6 +37,7 @@ class Result:
     evidence : the procedure's own columns of the summary, with one row for each column of X
     threshold : the statistic's, where one decides
     knockoffs : the first draw, if any were drawn
+    model : the model of X, if the procedure used less than the whole fitted sampler
     """
 
     units: Units
@@ -32,6 +47,7 @@ class Result:
     evidence: pd.DataFrame
     threshold: float = float("nan")
     knockoffs: pd.DataFrame | None = None
+    model: ModelOfX | None = None
 
 
 class Procedure(Protocol):

@@ -5,19 +5,19 @@ from importlib import metadata
 from typing import Any
 
 from .. import __version__, r
-from ..selectors import KnockoffSelector
+from ..selectors import Selector
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "pyvinecopulib")
 
 
-def run_record(selector: KnockoffSelector) -> dict[str, Any]:
+def run_record(selector: Selector) -> dict[str, Any]:
     """The seed, sampler, engines and versions of a fitted selector."""
     versions = {"vineko-bridge": __version__, "Python": platform.python_version()}
     return {
         "seed": selector.seed_,
-        "sampler": type(selector.sampler_).__name__,
+        "sampler": selector.model_.name,
         "family": selector.family_,
-        "engines": {"margins": getattr(selector.sampler_, "engine_", "python"), "statistic": selector.engine_},
+        "engines": {"margins": selector.model_.engine, "statistic": selector.engine_},
         "versions": versions | {name: _version(name) for name in _LIBRARIES} | r.versions(),
     }
 

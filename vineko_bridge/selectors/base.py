@@ -28,7 +28,7 @@ from ..data import (
     response_frame,
     warn_of_other_order,
 )
-from ..procedures import Procedure, Result
+from ..procedures import ModelOfX, Procedure, Result
 from ..runtime.arrays import Mask
 from ..runtime.errors import InputError, listing
 from ..runtime.seeds import Seed, draw_seed
@@ -95,7 +95,7 @@ class Selector(SelectorMixin, BaseEstimator):
         self.groups_ = [units.labels[unit] if unit >= 0 else None for unit in units.of_column]
         self.selected_ = [name for name, chosen in zip(table.names, self.support_, strict=True) if chosen]
         self.selected_groups_ = [label for label, chosen in zip(units.labels, result.selected, strict=True) if chosen]
-        self.explanation_ = result.explanation
+        self.explanation_, self.model_ = result.explanation, result.model or ModelOfX.of(sampler)
         self._summary = self._tabulate(result, self._hold(result))
         return self
 
@@ -112,6 +112,10 @@ class Selector(SelectorMixin, BaseEstimator):
         if isinstance(sampler, Sampler):
             sampler.check_size(len(frame), frame.shape[1], self.procedure().copies)
         settings = with_samplers_settings(self._settings(), sampler, self.prefit)
+        if isinstance(settings.groups, str) and settings.groups == "adaptive":
+            raise InputError(
+                "groups='adaptive' is for CRTSelector (vineko test). Here, use 'auto', or name the groups."
+            )
         table = prepare(frame, settings, answered, clusters, notes)
         fit_or_check(sampler, table, self.prefit, self._draws_knockoffs)
         return table, sampler

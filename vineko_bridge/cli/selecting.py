@@ -1,0 +1,64 @@
+"""What `vineko select` and `vineko test` share: from the files to a fitted selector, and from that to the outputs."""
+
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from ..report import run_record, write_report
+from ..runtime.cluster import use_cluster
+from ..selectors import Selector
+from ..tables import write_table
+from .inputs import cluster_column
+from .outputs import check_outputs, print_json, print_table
+from .reading import input_files, read_data
+
+S = TypeVar("S", bound=Selector)
+
+
+def fit_and_write(args: Namespace, make: Callable[[Namespace, pd.DataFrame], S]) -> S:
+    """The files are written before anything is printed, since printing fails if the reader of a pipe has gone."""
+    check_outputs(input_files(args), args.output, args.report)
+    X, y = read_data(args, [args.target, args.event])
+    if args.event and args.family == "auto":
+        args.family = "cox"
+    with use_cluster(args.scheduler):
+        selector = make(args, X).fit(X, y, cluster_column(args, X))
+    if args.output:
+        write_table(selector.summary().reset_index(), args.output)
+    if args.report:
+        command = args.command_line + ("" if args.seed is not None else f" --seed {selector.seed_}")
+        details = {"Command": command, "Data": f"{Path(args.file).name}: {len(X):,} rows, {X.shape[1]:,} variables"}
+        write_report(selector, args.report, f"Variables that matter for {y.columns[0]}", args.warnings, details)
+    return selector
+
+
+def print_as_json(selector: Selector, args: Namespace, own: Mapping[str, object]) -> None:
+    print_json(
+        {
+            "selected": selector.selected_,
+            "fdr": selector.fdr_,
+            **own,
+            "explanation": selector.explanation_,
+            "warnings": args.warnings,
+            **run_record(selector),
+            "variables": selector.summary().reset_index().to_dict("records"),
+        }
+    )
+
+
+def print_as_text(selector: Selector, legend: str = "") -> None:
+    """`legend` explains the table of the selected variables."""
+    summary, used = selector.summary(), selector.model_
+    print(selector.explanation_)
+    if selector.selected_:
+        print()
+        print_table(summary[summary["selected"]].drop(columns="selected"))
+        if legend:
+            print(f"\n{legend}")
+    print(
+        f"\n{used.name}, {selector.family_} response, seed {selector.seed_}. "
+        f"Engines: margins {used.engine}, statistic {selector.engine_}."
+    )
