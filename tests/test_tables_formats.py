@@ -132,6 +132,15 @@ def test_transport_files(writer, name):
     assert_frame_equal(read_table(name), table)
 
 
+def test_a_sas_format_without_its_catalogue():
+    formats = {"SEX": "SEXF8", "AGE": "BEST12"}
+    optional_module("pyreadstat").write_xport(
+        pd.DataFrame({"SEX": [1, 2], "AGE": [30, 41]}), "t.xpt", variable_format=formats
+    )
+    with pytest.warns(ColumnWarning, match=r"formats of 'SEX' \(SEXF\), so.*formats.sas7bcat"):
+        read_table("t.xpt")
+
+
 R_OBJECTS = """
 d <- data.frame(x = c(0.5, NA, 2.25, 3), n = c(1L, 2L, 3L, 5L), site = c("a", "b", "a", "\\u00fc"))
 full <- cbind(d, stage = ordered(c("low", "high", NA, "mid"), c("low", "mid", "high")), sex = factor(c(2, 1, 1, 2)),

@@ -9,6 +9,7 @@ from support import ROOT
 from vineko_bridge.cli import main
 from vineko_bridge.cli.parser import build_parser
 from vineko_bridge.cli.reading import read_data
+from vineko_bridge.data.identifiers import unusable_columns
 from vineko_bridge.runtime.errors import ColumnWarning, InputError
 from vineko_bridge.tables import ReadOptions, delimited, read_table
 
@@ -244,6 +245,8 @@ def test_plink(tmp_path):
     np.testing.assert_array_equal([X["SEX"], y["PHENOTYPE"]], [[1, 2, np.nan, 1], [2, 1, np.nan, np.nan]])
     (tmp_path / "t.pheno").write_text("FID IID bmi\nf2 2 24\n01 1 21\nf2 1 23\n01 2 22\n")
     assert joined("t.raw", join="t.pheno", use="bmi")["bmi"].tolist() == [21, 22, 23, 24]
+    assert list(joined("t.raw", join="t.pheno", use=(), use_all=True)) == ["rs1_A", "rs2_G", "bmi"]
+    assert joined("t.raw", join="t.pheno", use="FID")["FID"].tolist() == ["01", "01", "f2", "f2"]
 
 
 def test_the_hmp2_pair_agrees_with_pandas():
@@ -253,3 +256,71 @@ def test_the_hmp2_pair_agrees_with_pandas():
     taxa, sheet = (pd.read_table(path, index_col="ID") for path in paths)
     expected = taxa.join(sheet[["diagnosis", "subject"]], how="inner")
     assert_frame_equal(joined(paths[0], join=paths[1], use=["diagnosis", "subject"]), expected, rtol=1e-12)
+
+
+def test_names_that_differ_in_a_sign_are_different_samples():
+    ASSAY.rename({"S-01": "P1+"}).to_csv("assay.csv")
+    CLINIC.rename({"S-01": "P1-"}).to_csv("clinic.csv")
+    assert list(joined().index) == list(NAMES.drop("S-01"))
+
+
+def test_names_that_are_equal_as_numbers_stay_apart():
+    names = pd.Index([f"1.{i}" for i in range(N)], name="sample")
+    ASSAY.set_axis(names).drop("1.1").to_csv("assay.csv")
+    CLINIC.set_axis(names).drop("1.10").to_csv("clinic.csv")
+    assert_frame_equal(joined(), ASSAY.join(CLINIC["y"]).set_axis(names).drop(["1.1", "1.10"]))
+
+
+@pytest.mark.parametrize(("title", "is_key"), [("SampleID", True), ("id", True), ("patient_id", False), ("age", False)])
+def test_two_runs_of_numbers_are_keys_only_under_like_titles(title, is_key):
+    numbers = pd.RangeIndex(201, 201 + N)
+    ASSAY.set_axis(numbers.rename("sample_id")).to_csv("assay.csv")
+    CLINIC[["y"]].set_axis(numbers.rename(title)).iloc[SHUFFLED].to_csv("clinic.csv")
+    if not is_key:
+        with pytest.raises(InputError, match="--id NAME NAME"):
+            joined()
+    assert_paired(joined(id=() if is_key else ["sample_id", title]))
+
+
+def test_a_failed_join_shows_the_header_and_the_guessed_encoding():
+    ASSAY.rename("\u6837{}".format).T.to_csv("assay.csv", encoding="gbk")
+    with pytest.raises(InputError, match=r"its header \('.*S-00'.*--transpose.*--encoding"):
+        joined()
+
+
+def test_a_missing_column_is_looked_for_in_the_joined_file_first():
+    with pytest.raises(InputError, match="The columns are 'sample', 'y', 'age'"):
+        joined(use="diagnosis")
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "#Sample Identifier,Outcome\n#The tube,What happened\n#STRING,NUMBER\n#1,1\nSAMPLE_ID,y",
+        "#SampleID,y\n#q2:types,numeric",
+    ],
+    ids=["cBioPortal", "QIIME"],
+)
+def test_sample_sheets_that_describe_their_columns(head, tmp_path):
+    (tmp_path / "clinic.csv").write_text(f"{head}\n" + CLINIC["y"].iloc[SHUFFLED].to_csv(header=False))
+    assert_paired(joined())
+
+
+def test_what_describes_the_variables_is_not_silently_a_sample():
+    ASSAY.T.assign(Description="na", mz=101.5, Mean=2.5).to_csv("t.csv")
+    with pytest.warns(ColumnWarning, match="'Mean' are read as samples.*--drop"):
+        assert list(read_table("t.csv", ReadOptions(transpose=True)).index) == [*NAMES, "Mean"]
+    assert_frame_equal(read_table("t.csv", ReadOptions(transpose=True, drop="Mean")), ASSAY)
+
+
+def test_repeated_names_of_variables():
+    ASSAY.T.set_axis(list("abcda")).assign(stable=ASSAY.columns).to_csv("t.csv")
+    with pytest.raises(InputError, match=r"variables are repeated: 'a' \(rows 2, 6\).*--id"):
+        joined("t.csv")
+    assert_paired(joined("t.csv", id="stable"))
+
+
+def test_plinks_identifiers_in_a_data_frame_are_set_aside():
+    pedigree = ASSAY.assign(FID=SHUFFLED // 2, IID=SHUFFLED % 2, PAT=SHUFFLED % 3, MAT=SHUFFLED % 5)
+    assert list(unusable_columns(pedigree)) == ["FID", "IID", "PAT", "MAT"]
+    assert not unusable_columns(pedigree.drop(columns="IID"))

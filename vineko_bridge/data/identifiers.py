@@ -10,17 +10,20 @@ from .levels import is_category
 
 DATES, EMPTY, IDENTIFIER = "dates", "empty", "an identifier"
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|pid|uid|index)$|^id[\W_])|[a-z](ID|Id)$")
+# PLINK's names for the family, the individual and the parents. They are often numbers, and they repeat.
+_PLINK_PEDIGREE = ("FID", "IID", "PAT", "MAT")
 
 
 def unusable_columns(frame: pd.DataFrame) -> dict[Hashable, str]:
     """The identifiers, dates and empty columns, each with the word for it."""
     found: dict[Hashable, str] = {}
+    pedigree = _PLINK_PEDIGREE if "IID" in frame and ("FID" in frame or "PAT" in frame) else ()
     for name, column in frame.items():
         if column.dtype.kind in "mM" or pd.api.types.infer_dtype(column) in ("date", "datetime", "period", "time"):
             found[name] = DATES
         elif not column.count():
             found[name] = EMPTY
-        elif _is_identifier(column.dropna() if column.hasnans else column):
+        elif name in pedigree or _is_identifier(column.dropna() if column.hasnans else column):
             found[name] = IDENTIFIER
     return found
 

@@ -119,6 +119,10 @@ def number_text(number: float) -> str:
     return repr(number).removesuffix(".0")
 
 
+def level_text(level: object) -> str:
+    return number_text(level) if isinstance(level, float) else str(level)
+
+
 def text_column(name: str, role: Role, cells: Iterable[str | None]) -> Column:
     column = Column(name, role)
     column.add_text(pa.array(list(cells), pa.large_string()))
@@ -151,12 +155,17 @@ def add_block(columns: Sequence[Column], numbers: Floats, text: pa.Array, owners
             column.add_numbers(values)
 
 
-def refuse_repeated_names(columns: dict[int, Column], unit: str = "columns") -> None:
+def refuse_repeated_names(columns: dict[int, Column], transposed: bool = False) -> None:
     positions: dict[str, list[int]] = {}
     for position, column in columns.items():
         positions.setdefault(column.name, []).append(position + 1)
+    unit, what, elsewhere = (
+        ("rows", "Names of variables", "--id NAME if another column names them")
+        if transposed
+        else ("columns", "Column names", "--header-row if the names are on another line")
+    )
     if repeated := [f"{name!r} ({unit} {listing(found)})" for name, found in positions.items() if len(found) > 1]:
         raise InputError(
-            f"Column names are repeated: {listing(repeated, 4, quote=False)}. Rename them, leave them out with "
-            "--drop NAME, or give --header-row if the names are on another line."
+            f"{what} are repeated: {listing(repeated, 4, quote=False)}. Rename them, leave them out with --drop NAME, "
+            f"or give {elsewhere}."
         )

@@ -126,7 +126,7 @@ class _TextBody(Body):
             candidates = {
                 j: by_position[j]
                 for j, column in self.columns.items()
-                if column.name not in stated and not _must_stay_text(column, by_position[j], j == first)
+                if column.name not in stated and not _must_stay_text(column, by_position[j], j == first, options)
             }
             plain = PlainColumns.find(candidates, options.mark, self.delimiter, large)
             in_file = sum(sum(map(len, row)) + len(row) for row in rows)
@@ -212,7 +212,10 @@ class _TextBody(Body):
             return None
 
 
-def _must_stay_text(column: Column, head: Sequence[str], is_first: bool) -> bool:
-    """Categories and the names of samples do, such as 007."""
-    is_padded = (is_first or is_id_name(column.name)) and any(cell[:1] == "0" and cell[1:].isdigit() for cell in head)
-    return column.categorical or column.role is not Role.VARIABLE or is_padded
+def _must_stay_text(column: Column, head: Sequence[str], is_first: bool, options: ReadOptions) -> bool:
+    """Categories do, and whatever may name the samples: as numbers, 007 would be 7, and 1.10 would be 1.1."""
+    if column.categorical or column.role is not Role.VARIABLE:
+        return True
+    if not is_first and not is_id_name(column.name):
+        return False
+    return bool(options.join) or any(cell[:1] == "0" and cell[1:].isdigit() for cell in head)

@@ -8,8 +8,9 @@ from scipy import sparse
 from ..runtime.errors import InputError
 from ..runtime.memory import check_memory
 from .cells import TOO_LARGE, Cells, Role
+from .names import choose_part
 from .options import ReadOptions
-from .typed import choose_part, library, typed_cells
+from .typed import library, typed_cells
 
 _BYTES_PER_CELL = 24
 

@@ -138,12 +138,17 @@ class _RowPattern:
         """The first of the best-fitting rows, up to where the numbers start."""
         scores = []
         was_numbers = False
+        n_comments = 0
         for record, following in pairwise([*self.head, self.head[-1]]):
             is_numbers = 2 * self._count(record.cells)[0] > len(self.numeric)
             if is_numbers and was_numbers:
                 break
             was_numbers = is_numbers
-            scores.append(self._score(record.cells, following.line == record.line + 1))
+            # One line that starts with # may be the header. Several, as cBioPortal writes, describe the header below.
+            is_comment = record.cells[0].startswith("#")
+            ends_comments = bool(self.numeric) and n_comments >= 3 and not is_comment
+            n_comments = n_comments + 1 if is_comment else 0
+            scores.append((*self._score(record.cells, following.line == record.line + 1), ends_comments))
         return scores.index(max(scores))
 
     def _score(self, cells: list[str], adjoins_next: bool) -> tuple[int, ...]:

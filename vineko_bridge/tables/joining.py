@@ -10,6 +10,7 @@ import pandas as pd
 from ..runtime.arrays import Ints
 from ..runtime.errors import InputError, listing
 from .cells import Role
+from .orientation import row_names_of_matrix
 from .sample_names import ROW_NAMES, Key, can_be_trusted, column_key, match_names, possible_keys, stated_keys
 from .source import Source
 from .transposing import SAMPLE
@@ -110,9 +111,16 @@ def _use_as_key(key: Key, source: Source) -> None:
 
 
 def _describe_keys(source: Source) -> str:
-    keys = [key for key in possible_keys(source.cells, source.options) if key.column]
-    found = [f"{key if key.title else repr(ROW_NAMES)} ({listing(list(key.distinct)[:3])})" for key in keys]
-    return f"{source.name} has {listing(found, 3, quote=False) or 'no column that looks like them'}."
+    """The first names of each possible key, and the notes on the file, since a guessed encoding may be the cause."""
+    keys = possible_keys(source.cells, source.options)
+    found = [
+        f"{key if key.title else repr(ROW_NAMES)} ({listing(list(key.distinct)[:3])})" for key in keys if key.column
+    ]
+    sentences = [f"{source.name} has {listing(found, 3, quote=False) or 'no column that looks like them'}."]
+    if row_names_of_matrix(source.cells):
+        header = listing(source.cells.names[:4])
+        sentences.append(source.with_own_flags(f"If its header ({header}) names the samples, give --transpose."))
+    return " ".join(sentences + source.notes)
 
 
 def _describe_match(match: _Match, main: Source, other: Source) -> str:

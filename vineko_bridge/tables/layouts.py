@@ -17,11 +17,12 @@ def apply_known_layout(cells: Cells, options: ReadOptions) -> Cells:
         cells.columns = {j: column for j, column in cells.columns.items() if column.name not in _FEATURE_COUNTS[1:]}
         cells.notes.append("Read as a featureCounts table, with the genes in its rows and their positions set aside.")
         return transpose(cells, options)
-    pedigree = {name: c for c in cells.columns.values() if (name := c.name.removeprefix("#")) in _PLINK}
-    if names == _PLINK:
-        for name, column in pedigree.items():
-            _read_as_plink_does(name, column, cells.n_rows)
-    if names[:2] == _PLINK[:2] and {"FID", "IID"} <= pedigree.keys():
+    # A .raw file starts with all six, and a file of phenotypes or covariates with the first two.
+    known = next((part for part in (_PLINK, _PLINK[:2]) if names[: len(part)] == part), [])
+    pedigree = {name: c for c in cells.columns.values() if (name := c.name.removeprefix("#")) in known}
+    for name, column in pedigree.items():
+        _read_as_plink_does(name, column, cells.n_rows)
+    if {"FID", "IID"} <= pedigree.keys():
         # An IID need only be unique within its family.
         pairs = zip(*(pedigree[name].as_names(cells.n_rows) for name in _PLINK[:2]), strict=True)
         cells.append([text_column("FID_IID", Role.LABEL, map("_".join, pairs))])

@@ -1,9 +1,9 @@
-"""Finding a column by the name that a person typed."""
+"""What a name suggests, and finding a column or a sheet by the name that a person typed."""
 
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from ..runtime.errors import InputError, listing
 
@@ -60,3 +60,11 @@ def find_column(columns: Iterable[str], name: str) -> str:
     close = [originals[short] for short in difflib.get_close_matches(wanted, originals)]
     hint = f"Did you mean {listing(close)}?" if close else f"The columns are {listing(folded)}."
     raise InputError(f"There is no column {name!r}. {hint}")
+
+
+def choose_part(names: Collection[str], wanted: str | int, what: str) -> str:
+    """The one of a file's tables that --sheet names or numbers."""
+    found = [*present_names(names, [str(wanted)]), *(n for i, n in enumerate(names, 1) if str(i) == str(wanted))]
+    if not found:
+        raise InputError(f"It has no {what} {wanted!r}. --sheet takes one of {listing(names)}, or a number from 1.")
+    return found[0]

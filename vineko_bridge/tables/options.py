@@ -60,7 +60,7 @@ class ReadOptions:
             path, own = entry if isinstance(entry, tuple) else (entry, ReadOptions())
             if replace(own, **{field: getattr(ReadOptions, field) for field in LAYOUT_FIELDS}) != ReadOptions():
                 raise InputError(f"The options of a joined file can set only {', '.join(LAYOUT_FIELDS)}.")
-            yield path, replace(self, join=(), **{field: getattr(own, field) for field in LAYOUT_FIELDS})
+            yield path, replace(self, **{field: getattr(own, field) for field in LAYOUT_FIELDS})
 
     @property
     def mark(self) -> str | None:

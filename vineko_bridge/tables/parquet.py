@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 
 from ..runtime.errors import InputError
 from ..runtime.memory import check_memory
-from .cells import TOO_LARGE, Cells, Column, choose_columns, number_text, refuse_repeated_names
+from .cells import TOO_LARGE, Cells, Column, choose_columns, level_text, refuse_repeated_names
 from .guarding import SIGNATURE, guard
 from .header import PLACEHOLDER
 from .numerals import EXACT_LIMIT
@@ -77,9 +77,7 @@ def _set_aside_unusable(cells: Cells, schema: pa.Schema) -> None:
 def _add(column: Column, values: pa.Array, signed: bool) -> None:
     if pa.types.is_dictionary(values.type):
         if column.ordered:
-            levels = values.dictionary.to_pylist()
-            written = (number_text(level) if isinstance(level, float) else str(level) for level in levels)
-            column.levels = list(dict.fromkeys([*column.levels, *written]))
+            column.levels = list(dict.fromkeys([*column.levels, *map(level_text, values.dictionary.to_pylist())]))
         values = values.dictionary_decode()
     if pa.types.is_floating(values.type) or pa.types.is_integer(values.type):
         numbers = values.to_numpy(zero_copy_only=False).astype(np.float64, copy=False)

@@ -13,8 +13,9 @@ from scipy import sparse
 from ..runtime.errors import InputError, listing
 from ..runtime.memory import check_memory
 from .cells import TOO_LARGE, Cells
+from .names import choose_part
 from .options import ReadOptions
-from .typed import Vector, choose_part, library, typed_cells
+from .typed import Vector, library, typed_cells
 
 # An R object's attributes can hold any other R object.
 Attributes = Mapping[str, Any]

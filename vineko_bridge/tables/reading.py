@@ -12,14 +12,13 @@ from .conversion import Values
 from .joining import join_rows, sample_index
 from .names import find_column, present_names
 from .options import ReadOptions
+from .orientation import GIVE_TRANSPOSE, explain_missing_column, looks_transposed
 from .sample_names import ROW_NAMES
 from .source import Source
-from .transposing import looks_transposed, row_names_of_matrix
 
 _DEFAULTS = ReadOptions()
 # pandas is slow, and warns, when more columns than this lie in separate arrays.
 _MOST_SEPARATE_COLUMNS = 100
-_TRANSPOSE = "If the variables are in its rows, give --transpose."
 
 
 def read_table(path: FilePath, options: ReadOptions = _DEFAULTS) -> pd.DataFrame:
@@ -32,12 +31,11 @@ def read_table(path: FilePath, options: ReadOptions = _DEFAULTS) -> pd.DataFrame
     main = Source(path, options)
     sources = [main, *(Source(other, settings, joined=True) for other, settings in options.joined_files())]
     with main.naming_the_file():
-        every_name = [name for source in sources for name in source.cells.names]
         for name in options.id:
-            find_column([*every_name, ROW_NAMES], name)
+            find_column([*_every_name(sources), ROW_NAMES], name)
     index, rows = join_rows(main, sources[1:]) if options.join else (sample_index(main), [])
     if not options.join and looks_transposed(main.cells):
-        main.cells.notes.append(f"{main.name} looks transposed, with a column for each sample. {_TRANSPOSE}")
+        main.cells.notes.append(f"{main.name} looks transposed, with a column for each sample. {GIVE_TRANSPOSE}")
     asked = _asked_columns(sources, options)
     values = _merge(sources, asked, rows)
     notes = [note for source in sources for note in source.notes]
@@ -50,30 +48,31 @@ def read_table(path: FilePath, options: ReadOptions = _DEFAULTS) -> pd.DataFrame
     return frame
 
 
+def _every_name(sources: Sequence[Source]) -> list[str]:
+    return [name for source in sources for name in source.cells.names]
+
+
 def _asked_columns(sources: Sequence[Source], options: ReadOptions) -> set[str]:
     """The columns that the options name. Each must be in one of the files."""
-    main = sources[0]
-    every_name = [name for source in sources for name in source.cells.names]
-    usable = [name for source in sources for name in source.usable_names()]
-    try:
-        with main.naming_the_file():
-            for typed in options.drop:
-                find_column(every_name, typed)
-            asked = {find_column(every_name, typed := name) for name in options.categorical}
-        for words in options.use:
-            for typed in [words] if present_names(every_name, [words]) else words.split(","):
-                asked.add(find_column(usable + list(present_names(every_name, [typed])), typed))
-    except InputError as error:
-        rows = [] if options.join else row_names_of_matrix(main.cells)
-        if present_names(rows, [typed]):
-            raise InputError(f"{main.name} looks transposed: {typed!r} names a row of it. {_TRANSPOSE}") from error
-        if rows and looks_transposed(main.cells):
-            raise InputError(
-                f"{error} {main.name} looks transposed. {_TRANSPOSE} If {typed!r} is in another file, give --join FILE."
-            ) from error
-        if rows:
-            raise InputError(f"{error} If it is in another file, give --join FILE. {_TRANSPOSE}") from error
-        raise
+    main, every_name = sources[0], _every_name(sources)
+
+    def find(names: list[str], typed: str) -> str:
+        try:
+            return find_column(names, typed)
+        except InputError as error:
+            if not options.join and (advice := explain_missing_column(main.cells, main.name, typed, str(error))):
+                raise InputError(advice) from error
+            raise
+
+    with main.naming_the_file():
+        for typed in options.drop:
+            find(every_name, typed)
+        asked = {find(every_name, typed) for typed in options.categorical}
+    # An error lists the first few of these, and what was meant is seldom among the genes of the first file.
+    usable = [name for source in reversed(sources) for name in source.usable_names()]
+    for words in options.use:
+        for typed in [words] if present_names(every_name, [words]) else words.split(","):
+            asked.add(find(usable + list(present_names(every_name, [typed])), typed))
     return asked
 
 

@@ -16,6 +16,7 @@ from .options import ReadOptions
 END_OF_SERIES_MATRIX = "!series_matrix_table_end"
 _BATCH_CELLS = 500_000
 _NOTE = re.compile(r"#|\*|(?:sources?|notes?|quelle) ?:|\(\d+ rows", re.IGNORECASE)
+_QIIME_DIRECTIVE = "#q2:"
 _DASHES = re.compile(r"[-\u2013\u2014\s]+")
 
 
@@ -84,7 +85,7 @@ class Body:
     def _is_note(self, record: Record) -> bool:
         """A comment, a code fence, dashes under the header, or a lone text like a footnote or after an empty row."""
         line, cells = record
-        if not self.lines and _DASHES.fullmatch("".join(cells)):
+        if not self.lines and (_DASHES.fullmatch("".join(cells)) or cells[0].startswith(_QIIME_DIRECTIVE)):
             return True
         if cells[0].startswith("```") or (self.delimiter and cells[0][:1] == "#" and len(cells) != self.header.width):
             return True

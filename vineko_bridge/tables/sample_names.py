@@ -2,9 +2,11 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
+from typing import NamedTuple
 
 from .cells import Cells, Column, Role
 from .names import are_row_numbers, caseless, is_id_name, present_names
@@ -21,6 +23,17 @@ _OTHER_SIGN = re.compile(r"[^\w.]")
 _STARTS_LIKE_A_WORD = re.compile(r"[^\W\d_]|\.(?!\d)")
 _PADDED_NUMBER = re.compile(r"[Xx]0*(\d+)(?:\.0)?")
 _NO_NAME = ALWAYS_GAPS | DOUBTFUL_GAPS
+
+
+class _Origin(NamedTuple):
+    """The name behind a spelling, and the signs in it that R would turn into points."""
+
+    name: str
+    signs: list[str]
+
+    def may_equal(self, other: "_Origin") -> bool:
+        """Either P1+ or P1- may have become R's `P1.`, but the one is not the other."""
+        return not self.signs or not other.signs or self.signs == other.signs
 
 
 @dataclass
@@ -49,23 +62,29 @@ class Key:
         return are_row_numbers(self.names)
 
     @cached_property
-    def spellings(self) -> list[dict[str, str]]:
-        """For each way to respell names, the name that each spelling stands for, if only one does."""
+    def is_a_run(self) -> bool:
+        """Whether the names are whole numbers that lie close together, such as 101, 102, 104."""
+        numbers = [int(name) for name in self.distinct if name.isdecimal() and len(name) < 20]
+        return len(numbers) == len(self.distinct) and max(numbers) - min(numbers) < 5 * len(numbers)
+
+    @cached_property
+    def spellings(self) -> list[dict[str, _Origin]]:
+        """For each way to respell names, from the strictest, the spellings that stand for only one name."""
         names = list(self.distinct)
-        as_r = list(map(_as_r_writes, names))
-        loose = list(map(_loosely, as_r))
-        ways = [names, as_r, loose, loose, loose]
-        if any(map(_FILE_ENDING.search, names)):
-            shortened = (list(map(_file_stem, names)), _varying_parts(names))
-            ways[3:] = [[_loosely(_as_r_writes(name)) for name in way] for way in shortened]
-        return [
-            {new: name for new, name in zip(way, names, strict=True) if new and uses[new] == 1}
-            for way, uses in zip(ways, map(Counter, ways), strict=True)
-        ]
+        loose = _respell(names, names, _loosely)
+        ways = [_respell(names, names, str), _respell(names, names, _as_r_writes), loose]
+        if not any(map(_FILE_ENDING.search, names)):
+            return [*ways, loose, loose]
+        shortened = (list(map(_file_stem, names)), _varying_parts(names))
+        return ways + [_respell(names, parts, _loosely) for parts in shortened]
+
+    @property
+    def is_label(self) -> bool:
+        """Whether these are the header or the row labels, which have no title of their own."""
+        return self.column is None or (self.column.role is Role.LABEL and self.title in ("", SAMPLE))
 
     def __str__(self) -> str:
-        is_label = self.column is None or (self.column.role is Role.LABEL and self.title in ("", SAMPLE))
-        return "the sample names" if is_label else repr(self.title)
+        return "the sample names" if self.is_label else repr(self.title)
 
 
 def stated_keys(cells: Cells, options: ReadOptions) -> list[Key]:
@@ -103,13 +122,13 @@ def match_names(left: Key, right: Key) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for ours, theirs in zip(left.spellings, right.spellings, strict=True):
         taken = set(pairs.values())
-        shared = ((name, theirs[new]) for new, name in ours.items() if new in theirs)
-        pairs |= {name: other for name, other in shared if name not in pairs and other not in taken}
+        shared = ((origin, theirs[new]) for new, origin in ours.items() if new in theirs)
+        pairs |= {a.name: b.name for a, b in shared if a.may_equal(b) and a.name not in pairs and b.name not in taken}
     return pairs
 
 
 def can_be_trusted(left: Key, right: Key, n_matched: int) -> bool:
-    """Whether a match is no accident. Any two columns of small whole numbers match, row numbers above all."""
+    """Whether a match is no accident. Any two runs of whole numbers may overlap, and row numbers always do."""
     keys = (left, right)
     if not n_matched:
         return False
@@ -117,13 +136,27 @@ def can_be_trusted(left: Key, right: Key, n_matched: int) -> bool:
         return False
     if left.stated or right.stated:
         return True
-    same_title = caseless(left.title) == caseless(right.title)
+    shorter, longer = sorted((re.sub(r"[\W_]", "", caseless(key.title)) for key in keys), key=len)
+    same_title = shorter == longer
     is_most = 2 * n_matched >= min(len(key.distinct) for key in keys)
     if left.counts_rows and right.counts_rows:
         return same_title
+    if all(key.is_a_run and not key.is_label for key in keys) and shorter not in longer:
+        return False
     if left.is_numeric or right.is_numeric:
         return is_most and (same_title or any(not key.title or is_id_name(key.title) for key in keys))
     return is_most or (n_matched > 1 and all(key.column and not key.repeated for key in keys))
+
+
+def _respell(names: list[str], parts: list[str], spell: Callable[[str], str]) -> dict[str, _Origin]:
+    """`parts` holds the part of each name that counts."""
+    spelled = list(map(spell, parts))
+    uses = Counter(spelled)
+    return {
+        new: _Origin(name, _OTHER_SIGN.findall(part))
+        for new, name, part in zip(spelled, names, parts, strict=True)
+        if new and uses[new] == 1
+    }
 
 
 def _as_r_writes(name: str) -> str:
@@ -131,9 +164,9 @@ def _as_r_writes(name: str) -> str:
     return _OTHER_SIGN.sub(".", name if _STARTS_LIKE_A_WORD.match(name) else "X" + name)
 
 
-def _loosely(r_name: str) -> str:
-    """Without letter case, and a number without the zeros that a spreadsheet drops or adds."""
-    number = _PADDED_NUMBER.fullmatch(r_name)
+def _loosely(name: str) -> str:
+    """As R writes it, but without letter case, and a number without the zeros that a spreadsheet drops or adds."""
+    number = _PADDED_NUMBER.fullmatch(r_name := _as_r_writes(name))
     return number[1] if number else caseless(r_name)
 
 

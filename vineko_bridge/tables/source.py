@@ -35,18 +35,19 @@ class Source:
         try:
             yield
         except InputError as error:
-            raise InputError(f"Cannot read {self.name}. {self._with_own_flags(str(error))}") from error
+            raise InputError(f"Cannot read {self.name}. {self.with_own_flags(str(error))}") from error
         except OSError as error:
             raise InputError(f"Cannot read {self.name}. {error.strerror or error}.") from error
         except MemoryError as error:
             raise InputError(f"Cannot read {self.name}. It does not fit in memory. {TOO_LARGE}") from error
 
-    def _with_own_flags(self, message: str) -> str:
+    def with_own_flags(self, message: str) -> str:
+        """For a joined file, --sheet becomes --join-sheet, and so on."""
         return _LAYOUT_FLAG.sub("--join-", message) if self.joined else message
 
     @property
     def notes(self) -> list[str]:
-        return [f"In {self.name}: {self._with_own_flags(note)}" if self.joined else note for note in self.cells.notes]
+        return [f"In {self.name}: {self.with_own_flags(note)}" if self.joined else note for note in self.cells.notes]
 
     def transpose(self) -> None:
         with self.naming_the_file():
@@ -70,7 +71,7 @@ class Source:
                 unused.append(column.name)
         cells.columns = {}
         with self.naming_the_file():
-            refuse_repeated_names(chosen, "rows" if cells.transposed else "columns")
+            refuse_repeated_names(chosen, cells.transposed)
             values = convert(replace(cells, columns=chosen), self.options)
         if unused:
             way = "--use NAME" if unasked else "--use NAME or --use-all"

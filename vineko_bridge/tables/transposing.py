@@ -1,4 +1,4 @@
-"""Tables that have the variables in their rows: noticing one, and turning it."""
+"""Turning a table that has the variables in its rows."""
 
 import re
 from dataclasses import replace
@@ -6,20 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from ..data.detection_limits import split_limit
 from ..runtime.errors import InputError, listing
 from .cells import Cells, Column, Role, add_block, choose_columns, text_column
 from .names import HEADS_VARIABLES, are_row_numbers, is_id_name, present_names
-from .numerals import is_number
 from .options import ReadOptions
-from .spellings import GAPS, tidy
+from .orientation import share_of_words
 from .totals import set_aside_totals
 
 SAMPLE = "sample"
-_DESCRIBES_VARIABLES = re.compile(r"(?:gene[\W_]?)?length|chr(?:om(?:osome)?)?|start|end|pos(?:ition)?|strand", re.I)
-_VARIABLE_NAME = re.compile(r"ENS[A-Z]*[GTP]\d{6}.*|.*_at|ILMN_\d+|cg\d{8}|rs\d+|(?:OTU|ASV)_?\d+|[kd]__.*")
-_SAMPLE_NAME = re.compile(r"(?:GSM|[SED]RR|TCGA|GTEX|s|sample|patient|subject)[\W_]?\d.*|.*\.(?:bam|cel)", re.I)
-_CELLS_TO_JUDGE = 100
+_DESCRIBES_VARIABLES = re.compile(
+    r"(?:gene[\W_]?)?length|chr(?:om(?:osome)?)?|start|end|pos(?:ition)?|strand|\(c\)m|description"
+    r"|(?:row |average )?(?:m/?z|rt|retention[\W_]?time)|basemean|log2?(?:fc|foldchange)|p[\W_]?value|padj",
+    re.I,
+)
+_COLUMNS_TO_JUDGE = 100
 
 
 def transpose(cells: Cells, options: ReadOptions) -> Cells:
@@ -33,6 +33,8 @@ def transpose(cells: Cells, options: ReadOptions) -> Cells:
         notes.append(f"Set aside columns that describe the variables, and are no samples: {found}.")
     if not samples or not any(names):
         raise InputError("It has no columns of samples or no names of variables, so it cannot be transposed.")
+    if not options.join and (odd := _unlike_the_others([column.name for column in samples.values()])):
+        notes.append(f"{listing(odd)} are read as samples, though named unlike the others. If not, give --drop NAME.")
     if unnamed := [cells.lines[row] for row, name in enumerate(names) if not name]:
         notes.append(f"Set aside the variables without a name, on {cells.unit} {listing(unnamed)}.")
     labels = text_column(SAMPLE, Role.LABEL, [column.name for column in samples.values()])
@@ -62,11 +64,11 @@ def _naming_column(cells: Cells, options: ReadOptions) -> Column | None:
     columns = cells.having(Role.LABEL) + cells.having(Role.VARIABLE)
     if stated := present_names([column.name for column in columns], options.id):
         return next(column for column in columns if column.name in stated)
-    for column in columns[:_CELLS_TO_JUDGE] + columns[-1:]:
+    for column in columns[:_COLUMNS_TO_JUDGE] + columns[-1:]:
         if (
             HEADS_VARIABLES.fullmatch(column.name)
             or is_id_name(column.name)
-            or _share_of_words(column, cells.n_rows) > 0.5
+            or share_of_words(column, cells.n_rows) > 0.5
         ):
             return column
         if column.role is Role.LABEL and not are_row_numbers(column.as_names(cells.n_rows)):
@@ -74,18 +76,9 @@ def _naming_column(cells: Cells, options: ReadOptions) -> Column | None:
     return None
 
 
-def _share_of_words(column: Column, n_rows: int) -> float:
-    if 2 * column.n_texts < n_rows:
-        return 0
-    text = column.text(n_rows)[0]
-    sample = text.take(np.arange(0, len(text), 1 + len(text) // _CELLS_TO_JUDGE)).to_pylist()
-    known = [bare for cell in sample if (bare := tidy(cell)).lower() not in GAPS]
-    return sum(not is_number(split_limit(cell)[1]) for cell in known) / max(1, len(known))
-
-
 def _descriptions(columns: dict[int, Column], n_rows: int) -> list[int]:
     """Columns of words among columns of numbers, and those with names such as Length."""
-    shares = {j: _share_of_words(column, n_rows) for j, column in columns.items()}
+    shares = {j: share_of_words(column, n_rows) for j, column in columns.items()}
     among_numbers = bool(shares) and np.quantile(list(shares.values()), 0.25) <= 0.5
     return [
         j
@@ -96,29 +89,7 @@ def _descriptions(columns: dict[int, Column], n_rows: int) -> list[int]:
     ]
 
 
-def row_names_of_matrix(cells: Cells) -> list[str]:
-    """The names of the rows, if the table could be a transposed one: words down its side, and mostly numbers."""
-    columns = cells.having(Role.VARIABLE)
-    sides = (*cells.having(Role.LABEL), *columns[:1])
-    naming = next((column for column in sides if _share_of_words(column, cells.n_rows) > 0.5), None)
-    if cells.transposed or not naming:
-        return []
-    others = [column for column in columns if column is not naming][-10:]
-    if len(others) < 2 or 4 * sum(_share_of_words(column, cells.n_rows) > 0.5 for column in others) > len(others):
-        return []
-    names = naming.as_names(cells.n_rows)
-    return names if len(set(names)) > 0.8 * len(names) else []
-
-
-def looks_transposed(cells: Cells) -> bool:
-    """Whether the names along a matrix's sides are those that genes and samples usually have, the wrong way round."""
-    rows = row_names_of_matrix(cells)
-    if not rows or _mostly(_SAMPLE_NAME, rows):
-        return False
-    corner = HEADS_VARIABLES.fullmatch(cells.names[0])
-    return bool(corner) or _mostly(_VARIABLE_NAME, rows) or _mostly(_SAMPLE_NAME, cells.names[1:])
-
-
-def _mostly(pattern: re.Pattern[str], names: list[str]) -> bool:
-    sample = names[:: 1 + len(names) // _CELLS_TO_JUDGE]
-    return sum(bool(pattern.fullmatch(name)) for name in sample) > 0.8 * len(sample)
+def _unlike_the_others(names: list[str]) -> list[str]:
+    """The few names without a digit, such as Mean, among names that have one."""
+    odd = [name for name in names if not any(map(str.isdigit, name))]
+    return odd if 4 * len(odd) <= len(names) else []

@@ -1,7 +1,7 @@
 """What the readers of SPSS, Stata, SAS, R and AnnData files share: their columns come with types."""
 
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
@@ -12,9 +12,8 @@ import pandas as pd
 import pyarrow as pa
 
 from ..runtime.errors import InputError, listing
-from .cells import Cells, Column, Role, choose_columns, number_text, text_column
+from .cells import Cells, Column, Role, choose_columns, level_text, text_column
 from .guarding import guard
-from .names import present_names
 from .numerals import EXACT_LIMIT
 from .options import ReadOptions
 from .spellings import tidy
@@ -44,14 +43,6 @@ def library(name: str, kind: str) -> Iterator[ModuleType]:
             ) from error
 
 
-def choose_part(names: Collection[str], wanted: str | int, what: str) -> str:
-    """The one of a file's tables that --sheet names or numbers."""
-    found = [*present_names(names, [str(wanted)]), *(n for i, n in enumerate(names, 1) if str(i) == str(wanted))]
-    if not found:
-        raise InputError(f"It has no {what} {wanted!r}. --sheet takes one of {listing(names)}, or a number from 1.")
-    return found[0]
-
-
 def typed_cells(
     vectors: Sequence[tuple[str, Vector]], row_names: Sequence[str | None] | None, options: ReadOptions
 ) -> Cells:
@@ -75,7 +66,7 @@ def _add(column: Column, values: Vector) -> bool:
     """Store the values, unless they are of no use."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         factor = pd.Categorical(values)
-        column.levels = [number_text(level) if isinstance(level, float) else str(level) for level in factor.categories]
+        column.levels = list(map(level_text, factor.categories))
         column.categorical, column.ordered = True, bool(factor.ordered)
         column.add_text(_texts(column.levels).take(pa.array(factor.codes, mask=factor.codes < 0)))
         return True

@@ -20,7 +20,7 @@ from ..runtime.memory import check_memory
 from .cells import TOO_LARGE, Cells
 from .guarding import SIGNATURE, guard
 from .header import Record, find_header, take_head
-from .names import caseless
+from .names import choose_part
 from .numerals import EXACT_LIMIT, is_number
 from .options import ReadOptions
 from .rows import Body
@@ -62,12 +62,7 @@ def read_workbook(path: Path, options: ReadOptions) -> Cells:
 def _choose_sheet(book: openpyxl.Workbook, wanted: str | int | None) -> ReadOnlyWorksheet:
     sheets = book.worksheets
     if wanted is not None:
-        named = [sheet for sheet in sheets if caseless(sheet.title) == caseless(str(wanted))]
-        numbered = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(wanted)]
-        if not named + numbered:
-            titles = listing(sheet.title for sheet in sheets)
-            raise InputError(f"It has no sheet {wanted!r}. --sheet takes one of {titles}, or a number from 1.")
-        return (named + numbered)[0]
+        return book[choose_part([sheet.title for sheet in sheets], wanted, "sheet")]
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
     if len(visible) == 1:
         return visible[0]
