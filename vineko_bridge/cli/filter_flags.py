@@ -3,7 +3,18 @@
 import argparse
 
 # Each is the name of a flag's value and of a setting of KnockoffSelector.
-FILTER_SETTINGS = ("statistic", "n_draws", "inner_fdr", "post_hoc", "offset", "alpha", "lambdas", "lambda_rule")
+FILTER_SETTINGS = (
+    "statistic",
+    "n_draws",
+    "inner_fdr",
+    "post_hoc",
+    "pfer",
+    "k_fwer",
+    "offset",
+    "alpha",
+    "lambdas",
+    "lambda_rule",
+)
 
 
 def add_filter_flags(parser: argparse.ArgumentParser) -> None:
@@ -14,6 +25,8 @@ def add_filter_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--inner-fdr", type=float, metavar="Q", help="the level within each draw (default: half of --fdr)")
     add("--post-hoc", action="store_true", help="let the data choose the level, validly")
+    add("--pfer", type=float, metavar="V", help="instead of the FDR: expect at most V false selections, 1 or more")
+    add("--k-fwer", type=int, metavar="K", help="instead of the FDR: K or more false selections have the chance --fdr")
     add("--offset", type=int, default=1, help="1 for knockoff+ (default), or 0, which does not control the FDR")
     add("--alpha", type=float, default=1.0, help="glmnet's mixing parameter (default: 1, the lasso)")
     add("--lambdas", type=float, nargs="+", metavar="L", help="the lambdas to cross-validate")

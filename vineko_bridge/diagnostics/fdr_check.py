@@ -25,25 +25,30 @@ _FEW_EFFECTS = 3
 
 @dataclass(frozen=True)
 class FdrCheck:
-    """`table` has a row for each shape of response and number of effects: FDR and power, with standard errors."""
+    """`table` has a row for each shape of response and number of effects: FDR and power, with standard errors.
+
+    For a selector with `pfer` or `k_fwer`, the error that it bounds takes the FDR's place, under that name.
+    """
 
     table: pd.DataFrame
     target: float
     n_repeats: int
     n_effects: int  # the largest number
+    error: str = "fdr"
 
     @property
     def passed(self) -> bool:
         """Whether no FDR is more than two standard errors above the target."""
-        return bool((self.table["fdr"] - _STANDARD_ERRORS * self.table["fdr_se"] <= self.target).all())
+        return bool((self.table[self.error] - _STANDARD_ERRORS * self.table[f"{self.error}_se"] <= self.target).all())
 
     def __repr__(self) -> str:
         verdict = "holds within" if self.passed else "is EXCEEDED by more than"
         weak = " Hardly anything was found, so this says little." if self.table["power"].max() < 0.1 else ""
         effects = "" if self.table.index.str.endswith("effects").any() else f", {self.n_effects} true effects"
+        name = "FDR" if self.error == "fdr" else self.error
         return (
-            f"{self.table.to_string(float_format='{:.3f}'.format)}\n\nThe FDR target of {self.target:g} {verdict} two "
-            f"standard errors ({self.n_repeats} repeats{effects}).{weak}"
+            f"{self.table.to_string(float_format='{:.3f}'.format)}\n\nThe {name} target of {self.target:g} {verdict} "
+            f"two standard errors ({self.n_repeats} repeats{effects}).{weak}"
         )
 
 
@@ -98,14 +103,26 @@ def check_fdr(
     count = len(np.unique(prepared.modelled_units.of_column[prepared.modelled_units.of_column >= 0]))
     numbers = _numbers_of_effects(n_effects, count, isinstance(selector, CRTSelector))
 
-    repeat = partial(_repeat, procedure.bind(prepared, sampler, seed), prepared, family, selector.fdr, amplitude)
+    error, target, measure = _promised(selector)
+    repeat = partial(_repeat, procedure.bind(prepared, sampler, seed), prepared, family, measure, amplitude)
     rows = list(product(numbers, shapes))
     tasks = [(k, shape, draw_seed(stream(seed, shape, number))) for k, shape in rows for number in range(n_repeats)]
     shares = np.reshape(list(run_tasks(repeat, tasks, n_jobs, "Checking the FDR")), (len(rows), n_repeats, 2))
     (fdr, power), (fdr_se, power_se) = shares.mean(axis=1).T, stats.sem(shares, axis=1).T
     labels = [f"{shape}, {k} effects" for k, shape in rows] if len(numbers) > 1 else shapes
-    table = pd.DataFrame({"fdr": fdr, "fdr_se": fdr_se, "power": power, "power_se": power_se}, labels)
-    return FdrCheck(table, selector.fdr, n_repeats, max(numbers))
+    table = pd.DataFrame({error: fdr, f"{error}_se": fdr_se, "power": power, "power_se": power_se}, labels)
+    return FdrCheck(table, target, n_repeats, max(numbers), error)
+
+
+def _promised(selector: Selector) -> tuple[str, float, Callable[[int, Result], float]]:
+    """The error that the selector bounds, its bound, and one result's error from its number of false selections."""
+    if isinstance(selector, KnockoffSelector) and selector.pfer is not None:
+        return "pfer", selector.pfer, lambda false, _: false
+    if isinstance(selector, KnockoffSelector) and (k := selector.k_fwer) is not None:
+        return "k_fwer", selector.fdr, lambda false, _: false >= k
+    fdr = selector.fdr
+    # With post_hoc, the promise is on the false share divided by the level.
+    return "fdr", fdr, lambda false, result: false / max(1, int(result.selected.sum())) * fdr / result.level
 
 
 def _numbers_of_effects(given: int | Sequence[int] | None, count: int, few_too: bool) -> list[int]:
@@ -124,7 +141,7 @@ def _repeat(
     run: Callable[[Response, int], Result],
     table: Prepared,
     family: str,
-    fdr: float,
+    measure: Callable[[int, Result], float],
     amplitude: float,
     task: tuple[int, str, int],
 ) -> tuple[float, float]:
@@ -144,9 +161,7 @@ def _repeat(
     response = Response.of(pd.DataFrame(_respond(signal, family, rng)), family)
     result = run(replace(response, clusters=table.clusters), seed)
     true = result.units.select(table.names, frame.columns[columns]).of_column
-    false_share = false_and_true_shares(result.selected, np.isin(np.arange(len(result.selected)), true))[0]
-    # With post_hoc, the promise is on the false share divided by the level.
-    return false_share * fdr / result.level, float(result.selected[true].mean())
+    return float(measure(int(np.delete(result.selected, true).sum()), result)), float(result.selected[true].mean())
 
 
 def _shared_effects(table: Prepared, rng: np.random.Generator) -> Floats:

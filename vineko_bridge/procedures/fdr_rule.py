@@ -5,23 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Mask
+from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_level
 from .evalues import e_bh_levels, e_values
+from .rule import Outcome
 from .threshold import check_offset, knockoff_threshold, post_hoc_threshold, smallest_levels
 
-
-@dataclass(frozen=True)
-class Outcome:
-    """The arrays have one entry for each tested unit."""
-
-    statistics: Floats
-    selected: Mask
-    smallest_q: Floats
-    frequency: Floats
-    e_values: Floats
-    threshold: float
-    level: float
+_OTHER_PROCEDURE = (
+    "Where only a few variables matter, `vineko test` (CRTSelector in Python) suits better, since it has no such "
+    "floor. Choose between the two before seeing either result: running both and keeping the better voids the "
+    "guarantee."
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +37,6 @@ class FdrRule:
         return self.fdr / 2 if self.inner_fdr is None else self.inner_fdr
 
     def apply(self, draws: Floats) -> Outcome:
-        """`draws` has one row of statistics for each knockoff draw."""
         thresholds = np.array([knockoff_threshold(W, self.fdr, self.offset) for W in draws])
         frequency = np.mean(draws >= thresholds[:, None], axis=0)
         e = np.mean([e_values(W, self._inner, self.offset) for W in draws], axis=0)
@@ -55,6 +48,23 @@ class FdrRule:
         if self.post_hoc and not np.isnan(levels).all():  # e-BH is valid at any level that the e-values suggest.
             level = max(level, float(np.nanmin(levels)))
         return Outcome(draws.mean(axis=0), levels <= level, levels, frequency, e, math.nan, level)
+
+    def promise(self, outcome: Outcome, noun: str) -> str:
+        percent = f"{100 * outcome.level:.3g}%"
+        if self.post_hoc:
+            return (
+                f"The data chose the level of {percent}: on average over studies like this one, the share of the "
+                f"selected {noun} that are false, divided by the level that each study reports, is at most 1."
+            )
+        if not self.offset and not math.isnan(outcome.threshold):  # The e-values of several draws need no offset.
+            return (
+                f"With an offset of 0 the FDR is not controlled: on average over studies like this one, the falsely "
+                f"selected {noun} are at most {percent} of the number selected plus {1 / self.fdr:.3g}."
+            )
+        return (
+            f"On average over studies like this one, at most {percent} of the selected {noun} are false (the false "
+            "discovery rate)."
+        )
 
     def explain(self, outcome: Outcome, n_draws: int, noun: str) -> str:
         count, tested = int(outcome.selected.sum()), len(outcome.selected)
@@ -68,19 +78,23 @@ class FdrRule:
                 "with fewer: one draw needs half as many."
             )
         elif self.offset:
-            least = math.ceil(round(1 / self.fdr, 9))
-            short = f", and only {tested} {noun} were tested" if tested < least else ""
-            parts.append(f"Knockoff+ needs at least 1/q = {least} discoveries to select any{short}.")
+            parts.append(self._floor(outcome.statistics, noun))
         if np.isnan(outcome.smallest_q).all():
             parts.append(f"No q below 1 selects anything: too few {noun} stand out from their knockoffs.")
         else:
             smallest = math.ceil(round(float(np.nanmin(outcome.smallest_q)) * 1000, 6)) / 1000
             inner = f", with inner_fdr held at {self._inner:g}" if n_draws > 1 else ""
             parts.append(f"The smallest q that selects anything is {smallest:g}{inner}.")
-        if self.post_hoc:
-            return " ".join(parts)
-        parts.append(
-            "Choosing q after seeing the result voids the guarantee; post_hoc=True (--post-hoc) is the valid way to "
-            "let the data choose it."
-        )
-        return " ".join(parts)
+        if not self.post_hoc:
+            parts.append(
+                "Choosing q after seeing the result voids the guarantee; post_hoc=True (--post-hoc) is the valid way "
+                "to let the data choose it."
+            )
+        return " ".join([*parts, _OTHER_PROCEDURE] if self.offset or n_draws > 1 else parts)
+
+    def _floor(self, W: Floats, noun: str) -> str:
+        least, ahead = math.ceil(round(1 / self.fdr, 9)), int(np.sum(-W.min(initial=0) < W))
+        floor = f"Knockoff+ has a floor: it needs at least 1/q = {least} discoveries to select any"
+        if len(W) < least:
+            return f"{floor}, and only {len(W)} {noun} were tested."
+        return f"{floor}, and only {ahead} of the {noun} came out ahead of every knockoff." if ahead else f"{floor}."

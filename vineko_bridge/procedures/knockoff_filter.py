@@ -15,8 +15,8 @@ from ..runtime.tasks import run_tasks
 from ..samplers import ClusteredKnockoffs, KnockoffSource, Sampler
 from ..statistics import Statistic, compute_statistic
 from .directions import effect_directions
-from .fdr_rule import FdrRule, Outcome
 from .protocol import Result
+from .rule import Outcome, Rule
 
 _COPIES = 16  # of the table, that the lasso holds at its peak
 
@@ -63,7 +63,7 @@ class KnockoffFilter:
     """`given_lambdas` says that the user chose the lasso's grid, which may then be why nothing is found."""
 
     statistic: Statistic
-    rule: FdrRule
+    rule: Rule
     n_draws: int = 1
     n_jobs: int | None = None
     given_lambdas: bool = False
@@ -86,15 +86,24 @@ class KnockoffFilter:
         first, *others = (draw_seed(stream(seed, "draw", number)) for number in range(self.n_draws))
         knockoffs = draws(first)
         W = [compute(first, knockoffs), *(run_tasks(compute, others, self.n_jobs, "Combining draws") if others else ())]
-        outcome = self.rule.apply(np.array(W))
-        explanation = self.rule.explain(outcome, self.n_draws, "groups" if table.units.grouped else "variables")
+        outcome, noun = self.rule.apply(np.array(W)), "groups" if table.units.grouped else "variables"
+        explanation, promise = self.rule.explain(outcome, self.n_draws, noun), self.rule.promise(outcome, noun)
         if self.given_lambdas and not np.any(W):
             explanation = (
                 "Nothing was selected, because every W is 0: the lasso kept no column at the lambda that it chose from "
                 "your lambdas. They may all be too large. Give smaller ones, or leave out lambdas (--lambdas)."
             )
         evidence = self._evidence(table, knockoffs, response, outcome)
-        return Result(table.units, outcome.selected, outcome.level, explanation, evidence, outcome.threshold, knockoffs)
+        return Result(
+            table.units,
+            outcome.selected,
+            outcome.level,
+            explanation,
+            evidence,
+            outcome.threshold,
+            knockoffs,
+            promise=promise,
+        )
 
     def _statistics(self, draws: Draws, response: Response, seed: int, knockoffs: pd.DataFrame | None = None) -> Floats:
         table, knockoffs = draws.table, draws(seed) if knockoffs is None else knockoffs

@@ -32,12 +32,13 @@ class Result:
     ----------
     units : what was selected or not. They are the table's, unless the procedure joins some of those.
     selected : one entry for each unit
-    level : the level at which the promise holds
+    level : the level at which the promise holds, or NaN if the promise is on an expected number
     explanation : the result in a sentence or two
     evidence : the procedure's own columns of the summary, with one row for each column of X
     threshold : the statistic's, where one decides
     knockoffs : the first draw, if any were drawn
     model : the model of X, if the procedure used less than the whole fitted sampler
+    promise : what is guaranteed, in one plain sentence
     """
 
     units: Units
@@ -48,6 +49,7 @@ class Result:
     threshold: float = float("nan")
     knockoffs: pd.DataFrame | None = None
     model: ModelOfX | None = None
+    promise: str = ""
 
 
 class Procedure(Protocol):

@@ -37,6 +37,12 @@ def knockoff_threshold(W: ArrayLike, fdr: float = 0.1, offset: int = 1) -> float
     return float(candidates[(offset + below) / np.maximum(above, 1e-300) <= fdr].min(initial=np.inf))
 
 
+def count_threshold(W: Floats, negatives: int) -> float:
+    """The smallest t > 0 with fewer than `negatives` of the W at or below -t, or infinity if that selects nothing."""
+    candidates, above, below = tail_counts(W)
+    return float(candidates[(below < negatives) & (above > 0)].min(initial=np.inf))
+
+
 def smallest_levels(W: Floats, offset: int) -> Floats:
     """For each variable, the smallest fdr that selects it, or NaN if none below 1 does."""
     candidates, above, below = tail_counts(W)

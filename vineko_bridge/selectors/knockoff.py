@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..data import Columns, Folds, Groups
-from ..procedures import FdrRule, KnockoffFilter, Result
+from ..procedures import FdrRule, KFwerRule, KnockoffFilter, PferRule, Result, Rule
+from ..runtime.errors import InputError
 from ..runtime.seeds import Seed
 from ..samplers import KnockoffSource, VineKnockoffs
 from ..statistics import Lasso, StatisticChoice, choose_statistic
@@ -30,6 +31,11 @@ class KnockoffSelector(Selector):
     inner_fdr : the level within each of those draws; fdr / 2 by default
     post_hoc : bool
         Let the data choose the level, starting from `fdr`. `fdr_` then holds it, and E[FDP / fdr_] <= 1.
+    pfer : float, at least 1
+        Bound the expected number of false selections instead of the FDR. This needs no least number of discoveries.
+    k_fwer : int
+        Bound the chance of this many false selections or more instead. `fdr` is then that chance, and must be at
+        least 2 ** -k_fwer. With `pfer` or `k_fwer`, several draws are combined by a vote.
     groups : None, "auto", one label for each column, or a dict from columns to labels
         Groups are selected whole, and the FDR counts groups.
     group_correlation : the mean |Spearman's rho| above which "auto" joins columns
@@ -47,9 +53,10 @@ class KnockoffSelector(Selector):
     frequencies_ : for each column, the share of draws that select it on their own
     groups_, selected_groups_ : each column's group, and the selected ones
     explanation_ : a sentence on the result, and on why it is empty if it is
+    promise_ : a sentence on what is guaranteed
     table_, response_ : the prepared table, with each column's role in `table_.columns()`, and the response as used
     X_, knockoffs_ : the table as it was modelled, and the first draw of its knockoffs
-    sampler_, family_, engine_, fdr_, seed_ : what was used
+    sampler_, family_, engine_, fdr_, seed_ : what was used. With `pfer`, `fdr_` is NaN.
 
     Notes
     -----
@@ -81,6 +88,8 @@ class KnockoffSelector(Selector):
         n_draws: int = 1,
         inner_fdr: float | None = None,
         post_hoc: bool = False,
+        pfer: float | None = None,
+        k_fwer: int | None = None,
         groups: Groups = None,
         group_correlation: float = 0.9,
         keep: Columns = None,
@@ -104,6 +113,8 @@ class KnockoffSelector(Selector):
         self.n_draws = n_draws
         self.inner_fdr = inner_fdr
         self.post_hoc = post_hoc
+        self.pfer = pfer
+        self.k_fwer = k_fwer
         self.groups = groups
         self.group_correlation = group_correlation
         self.keep = keep
@@ -125,12 +136,32 @@ class KnockoffSelector(Selector):
 
     def procedure(self) -> KnockoffFilter:
         lasso = Lasso(self.engine, self.alpha, self.lambdas, self.lambda_rule, self.folds, self.standardize)
-        rule = FdrRule(self.fdr, self.offset, self.inner_fdr, self.post_hoc)
         statistic = choose_statistic(self.statistic, lasso)
-        return KnockoffFilter(statistic, rule, self.n_draws, self.n_jobs, self.lambdas is not None)
+        return KnockoffFilter(statistic, self._rule(), self.n_draws, self.n_jobs, self.lambdas is not None)
+
+    @property
+    def controls_fdr(self) -> bool:
+        """Whether the promise is on the share of false selections, and not on their number."""
+        return self.pfer is None and self.k_fwer is None
+
+    def _rule(self) -> Rule:
+        if self.pfer is not None and self.k_fwer is not None:
+            raise InputError("pfer (--pfer) and k_fwer (--k-fwer) are two different promises. Give one of them.")
+        if not self.controls_fdr and (self.post_hoc or self.inner_fdr is not None or self.offset != 1):
+            raise InputError(
+                "post_hoc, inner_fdr and offset (--post-hoc, --inner-fdr, --offset) belong to the FDR, which pfer and "
+                "k_fwer replace. Leave them out."
+            )
+        if self.pfer is not None:
+            return PferRule(self.pfer)
+        if self.k_fwer is not None:
+            return KFwerRule(self.k_fwer, self.fdr)
+        return FdrRule(self.fdr, self.offset, self.inner_fdr, self.post_hoc)
 
     def _hold(self, result: Result) -> list[str]:
         self.knockoffs_: pd.DataFrame = result.knockoffs
-        self.threshold_ = result.threshold
+        self.threshold_, self.promise_ = result.threshold, result.promise
         self.statistics_, self.frequencies_ = (result.evidence[name].to_numpy(copy=True) for name in ("W", "frequency"))
+        if not self.controls_fdr:
+            return ["W", "selected", "direction", *["frequency"] * (self.n_draws > 1)]
         return ["W", "selected", "smallest_q", "direction", *["frequency", "e_value"] * (self.n_draws > 1)]
