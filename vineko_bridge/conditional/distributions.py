@@ -152,7 +152,7 @@ class Conditionals:
         if (j := block[0]) not in self._regressions:
             margin, part = self._parts[j]
             self._regressions[j] = Regression.fit(
-                part.start, margin, self.scores, predictions, self.model.law, self.choice
+                part.start, margin, self.scores, predictions, self.model, self.choice
             )
         return self._regressions[j]
 

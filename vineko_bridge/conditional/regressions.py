@@ -1,6 +1,7 @@
 """A column's distribution given all the others, by the pair copulas of the sequential sampler.
 
-It is that sampler's step with no knockoffs among the conditioners, fitted to the rows of the table.
+It is that sampler's step with no knockoffs among the conditioners, fitted to the rows of the table. The step's
+regression on the neighbours' pattern is left out: it cost power, and left the null p-values as they were.
 """
 
 from dataclasses import dataclass
@@ -8,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..copulas import EdgeChoice
-from ..gaussian import ScoreLaw
 from ..margins import Margin
 from ..runtime.arrays import Floats
+from ..samplers import ScoreModel
 from ..samplers.steps import Conditioners, Step, Surroundings, can_regress, nearest
 from . import grid
 
-_MOST_ROWS = 20_000
+_FEWEST_ROWS, _MOST_ROWS = 100, 20_000
 _DRAWS = 2  # of the hidden scores. Each costs a quadrature.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
 _LARGEST_SHARE = 0.25  # of one tied value. A larger jump in a term is more than a few nodes can integrate.
@@ -27,13 +28,13 @@ class Regression:
 
     @classmethod
     def fit(
-        cls, row: int, margin: Margin, scores: Floats, predictions: Floats, law: ScoreLaw, choice: EdgeChoice
+        cls, row: int, margin: Margin, scores: Floats, predictions: Floats, model: ScoreModel, choice: EdgeChoice
     ) -> "Regression | None":
         """None if the Gaussian copula is as good. `predictions` are its means of this row of each draw of `scores`."""
         d, n = scores.shape[1:]
-        if margin.largest_share > _LARGEST_SHARE or not can_regress(d, n, choice):
+        if margin.largest_share > _LARGEST_SHARE or n < _FEWEST_ROWS or not can_regress(d, model.n_rows, choice):
             return None
-        neighbours = nearest(law.correlations_of(row), row)
+        neighbours = nearest(model.law.correlations_of(row), row)
 
         def around(draw: int, rows: slice) -> Surroundings:
             means = scores[draw, neighbours, rows].astype(float)
@@ -41,7 +42,7 @@ class Regression:
 
         some = slice(None, None, -(-n // _MOST_ROWS))
         own = scores[0, row, some].astype(float)
-        if not (step := Step.regress(row, own, predictions[0, some], neighbours, around(0, some), choice)):
+        if not (step := Step.regress(row, own, predictions[0, some], neighbours, around(0, some), choice, False)):
             return None
         return cls(step, [step.given(mean, around(k, slice(None))) for k, mean in enumerate(predictions[:_DRAWS])])
 

@@ -166,10 +166,10 @@ class Sampler(BaseEstimator):
         No knockoffs depend on that fit, so there correlation="auto" is the factor model wherever that is better.
         """
         if hasattr(self, "joint_"):
-            return ScoreModel(self.latent_, self.joint_.law, None, self.engine_)
+            return ScoreModel(self.latent_, self.joint_.law, None, self.engine_, self.n_rows_)
         copy = clone(self)
         law, scores = copy._fit_scores(table, knockoffs=False)
-        return ScoreModel(copy.latent_, law, scores, copy.engine_)
+        return ScoreModel(copy.latent_, law, scores, copy.engine_, copy.n_rows_)
 
     def check_on(self, table: Prepared) -> SelfCheck:
         """The self-check on the rows of a table, which need not be those of the fit."""

@@ -15,3 +15,4 @@ class ScoreModel:
     law: ScoreLaw
     scores: Floats | None
     engine: str
+    n_rows: int

@@ -123,13 +123,22 @@ class Step:
 
     @classmethod
     def regress(
-        cls, j: int, own: Floats, predicted: Floats, neighbours: Ints, around: Surroundings, choice: EdgeChoice
+        cls,
+        j: int,
+        own: Floats,
+        predicted: Floats,
+        neighbours: Ints,
+        around: Surroundings,
+        choice: EdgeChoice,
+        shifted: bool = True,
     ) -> "Step | None":
         edges = np.zeros(2, EDGE)
         prediction = Calibration.fit(predicted)
         level = prediction.forward(predicted)
         edges[:1] = fit_edges(level[None], own[None], choice)
-        shift, left = _regress(apply_edge(edges[0], level, own)[1], around.pattern(predicted, level))
+        shift, left = np.empty(0), apply_edge(edges[0], level, own)[1]
+        if shifted:
+            shift, left = _regress(left, around.pattern(predicted, level))
         residual, whitening = Calibration.fit(left), around.whitening()
         scatter = Calibration.fit(spread := around.scatter(whitening))
         weak_is_independent = EdgeChoice((*choice.families, "independence"), "clear_gain")
