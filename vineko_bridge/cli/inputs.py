@@ -35,8 +35,11 @@ def cluster_column(args: Namespace, X: pd.DataFrame) -> str | None:
 def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) -> Sampler:
     """The loaded sampler, or a new one. `usual` is its kind if --sampler is not given."""
     if args.load:
-        if args.sampler or args.s_method or args.margins:
-            raise InputError("--load takes the sampler as it was saved. Leave out --sampler, --s-method and --margins.")
+        if args.sampler or args.s_method or args.margins or args.correlation:
+            raise InputError(
+                "--load takes the sampler as it was saved. Leave out --sampler, --s-method, --margins and "
+                "--correlation."
+            )
         return load(args.load)
     name = args.sampler or ("vine" if args.paper else usual) or "sequential"
     check_choice("--sampler", name, SAMPLERS)
@@ -47,7 +50,7 @@ def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) ->
     own = sampler.get_params()
     if args.margins and "margins" not in own:
         raise InputError("The gaussian sampler has normal margins. Leave out --margins, or use gaussian-copula.")
-    given = {"s_method": args.s_method, "margins": args.margins, "engine": args.engine, "n_jobs": args.n_jobs}
+    given = {name: getattr(args, name) for name in ("s_method", "margins", "correlation", "engine", "n_jobs")}
     return sampler.set_params(random_state=seed, **{k: v for k, v in given.items() if v is not None and k in own})
 
 

@@ -103,6 +103,7 @@ def _table_and_sampler(parser: argparse.ArgumentParser) -> None:
     add("--paper", action="store_true", help="the recipe of Kurz (2022); alone, its vine")
     add("--s-method", metavar="M", help="mvr, me, sdp or equi")
     add("--margins", metavar="M", help="auto, kde1d or empirical")
+    add("--correlation", metavar="C", help="auto, sample, or factor: a model for very wide tables")
     add("--load", metavar="MODEL", help="use a saved sampler instead of fitting one")
     add("--keep", **NAMES, help="adjust for these columns, and do not test them")
     add("--group", action="append", nargs="+", default=[], metavar="NAME", help="one group of columns; may be repeated")
