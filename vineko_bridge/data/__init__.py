@@ -3,7 +3,7 @@
 from .cleaning import without_gaps
 from .clusters import ClusterLabels, Clusters
 from .frames import Columns, Table, as_frame, locate, per_column, shaped_like
-from .grouping import cluster_columns, group_label
+from .grouping import group_label, nested_clusters
 from .levels import Levels
 from .notes import Notes
 from .pairs import one_hot, paired_values
@@ -38,10 +38,10 @@ __all__ = [
     "Target",
     "Units",
     "as_frame",
-    "cluster_columns",
     "group_label",
     "locate",
     "midranks",
+    "nested_clusters",
     "normal_ranks",
     "one_hot",
     "paired_values",

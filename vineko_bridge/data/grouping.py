@@ -1,32 +1,63 @@
-"""Finding groups of near-copies, from the covariates alone."""
+"""Groups of columns that are so alike that none stands out from the others."""
 
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+from scipy import sparse
 from scipy.cluster import hierarchy
 from scipy.spatial import distance
 
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
+from ..runtime.threads import blocks
+from .neighbours import MOST_DENSE_COLUMNS, directions_of, joined, sharing, strong_pairs
 from .ranks import midranks, standardised
+
+_LARGEST_PART = 2000  # columns of a wide table that are clustered together
+_ROUNDING = 1e-4  # of a correlation in single precision
 
 
 def cluster_columns(
     values: Floats, names: list[Hashable], skipped: list[int], correlation: float
 ) -> dict[Hashable, Hashable]:
     """Average-linkage clusters within which |Spearman's rho| is above `correlation`, named after their first column."""
-    columns = [j for j in range(len(values)) if j not in skipped]
-    if len(columns) < 2:
-        return {}
-    clusters = hierarchy.fcluster(_linkage(values[columns]), 1 - correlation, "distance")
     groups: dict[Hashable, Hashable] = {}
-    for cluster in np.flatnonzero(np.bincount(clusters) > 1):
-        members = [names[j] for j in np.array(columns)[clusters == cluster]]
+    for cluster in nested_clusters(values, skipped, [correlation], exact=len(values) <= MOST_DENSE_COLUMNS)[0]:
+        members = [names[j] for j in cluster]
         groups |= dict.fromkeys(members, group_label(members))
     return groups
 
 
+def nested_clusters(
+    values: Floats, skipped: list[int], correlations: Sequence[float], exact: bool = False
+) -> list[list[Ints]]:
+    """For each correlation, the average-linkage clusters of two or more columns.
+
+    Unless they must be `exact`, a wide table is first cut into parts along its weakest links, in linear time.
+    """
+    found: list[list[Ints]] = [[] for _ in correlations]
+    for part in _parts(values, np.delete(np.arange(len(values)), skipped), min(correlations), exact):
+        tree = _linkage(values[part])
+        for clusters, correlation in zip(found, correlations, strict=True):
+            clusters += [part[some] for some in sharing(hierarchy.fcluster(tree, 1 - correlation, "distance"))]
+    return found
+
+
 def group_label(members: Sequence[Hashable]) -> str:
     return f"{members[0]} +{len(members) - 1}"
+
+
+def _parts(values: Floats, columns: Ints, correlation: float, exact: bool) -> list[Ints]:
+    """Pairs above the correlation connect every cluster, so the connected parts of a table can be clustered apart."""
+    if len(columns) <= _LARGEST_PART:
+        return [columns] if len(columns) > 1 else []
+    directions, labels = directions_of(midranks(values[columns])), np.arange(len(columns))
+    if not exact:
+        return [columns[part] for part in sharing(joined(strong_pairs(directions, correlation), labels, _LARGEST_PART))]
+    for part in blocks(len(columns), 256):
+        first, second = np.nonzero(np.abs(directions[part] @ directions[: part.stop].T) > correlation - _ROUNDING)
+        links = sparse.coo_array((np.ones(len(first)), (labels[part][first], labels[second])), (len(labels),) * 2)
+        labels = sparse.csgraph.connected_components(links, directed=False)[1][labels]
+    return [columns[part] for part in sharing(labels)]
 
 
 def _linkage(values: Floats) -> Floats:

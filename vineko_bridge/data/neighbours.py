@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.seeds import stream
 from ..runtime.threads import blocks
 
+MOST_DENSE_COLUMNS = 10_000  # Beyond this, nothing may compare every pair of columns.
 _ROUNDS, _BUCKET = 16, 256
 _ALL_PAIRS_UP_TO = _ROUNDS * _BUCKET  # columns, for which hashing would save nothing
 _PARTNERS = 8  # that a column may name in one comparison, which keeps the number of pairs linear
@@ -39,14 +41,33 @@ def strong_pairs(directions: Floats, weakest: float) -> Pairs:
     """Each column's closest partners above `weakest`. The result depends on the table alone."""
     d = len(directions)
     found = [Pairs(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))]
-    for members in _buckets(directions):
+    for members in likely_neighbours(directions):
         found += _closest(directions[members], members, weakest)
     first, second, strength = (np.concatenate(part) for part in zip(*found, strict=True))
     codes, places = np.unique(np.minimum(first, second) * d + np.maximum(first, second), return_index=True)
     return Pairs(codes // d, codes % d, strength[places])
 
 
-def _buckets(directions: Floats) -> Iterator[Ints]:
+def joined(pairs: Pairs, units: Ints, largest: int) -> Ints:
+    """A label for each column. The columns' `units` are joined along the strongest pairs first, up to a size."""
+    sizes = np.bincount(units).tolist()
+    sets, order = DisjointSet(range(len(sizes))), np.argsort(-pairs.strength, kind="stable")
+    for first, second in zip(units[pairs.first[order]].tolist(), units[pairs.second[order]].tolist(), strict=True):
+        total = sizes[sets[first]] + sizes[sets[second]]
+        if total <= largest and sets.merge(first, second):
+            sizes[sets[first]] = total
+    return np.array([sets[unit] for unit in range(len(sizes))])[units]
+
+
+def sharing(labels: Ints | Floats) -> list[Ints]:
+    """The sets of two or more positions that have one label."""
+    order = np.argsort(labels, kind="stable")
+    ends = np.r_[0, np.flatnonzero(np.diff(labels[order])) + 1, len(order)]
+    return [order[ends[k] : ends[k + 1]] for k in np.flatnonzero(np.diff(ends) > 1)]
+
+
+def likely_neighbours(directions: Floats) -> Iterator[Ints]:
+    """Sets of columns, such that two that correlate strongly are very likely to meet in one."""
     d, n = directions.shape
     if d <= _ALL_PAIRS_UP_TO:
         yield np.arange(d)
@@ -59,8 +80,8 @@ def _buckets(directions: Floats) -> Iterator[Ints]:
         closest = np.concatenate([np.abs(directions[part] @ pivots).argmax(axis=1) for part in blocks(d, 2048)])
         # Where a strong common factor crowds a bucket, a further direction decides which of its columns meet.
         order = np.lexsort((np.abs(directions @ rng.standard_normal(n, np.float32)), closest))
-        for bucket in np.split(order, np.flatnonzero(np.diff(closest[order])) + 1):
-            yield from np.array_split(bucket, 1 + len(bucket) // (4 * _BUCKET))
+        for bucket in sharing(closest[order]):
+            yield from np.array_split(order[bucket], 1 + len(bucket) // (4 * _BUCKET))
 
 
 def _closest(directions: Floats, members: Ints, weakest: float) -> Iterator[Pairs]:

@@ -9,12 +9,15 @@ from scipy.linalg import lapack
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import listing
+from ..runtime.seeds import stream
 from ..runtime.threads import blocks
+from .neighbours import MOST_DENSE_COLUMNS, directions_of, likely_neighbours, sharing
 from .ranks import midranks
 from .schema import Schema
 
 _UNEXPLAINED = 1e-7  # A column is a linear combination if less than this share of its variance is left.
 _SPARE_ROWS = 10  # With fewer rows than this beyond the columns, such combinations arise by chance.
+_MOST_FOLLOWERS = 2000  # columns of a wide table that may each be compared with all the others
 
 
 class Relation(NamedTuple):
@@ -58,22 +61,49 @@ def _monotone(values: Floats, columns: Ints) -> Iterator[Relation]:
     if len(columns) < 2:
         return
     n = values.shape[1]
-    ranks = midranks(values[columns]) - (n + 1) / 2
+    ranks = midranks(values[columns])
+    ranks -= (n + 1) / 2
     sizes = np.einsum("ij,ij->i", ranks, ranks)
     parents = np.arange(len(columns))
-    for part in blocks(len(columns), 256):
-        follows = np.abs(ranks[part] @ ranks.T) >= sizes[part, None] * (1 - 1e-13)
-        for b in part.start + np.flatnonzero(follows.sum(axis=1) > 1):
-            sources = np.flatnonzero(follows[b - part.start])
-            # A column of few values may follow a finer one by chance; the log number of its orders says how easily.
-            orders = special.gammaln(n + 1) - special.gammaln(np.unique(ranks[b], return_counts=True)[1] + 1).sum()
-            if orders < 2 * np.log(len(columns)) + 10:
-                sources = sources[sizes[sources] <= sizes[b]]
-            parents[b] = sources[sizes[sources].argmax()]
-    for source in np.unique(parents[parents != np.arange(len(columns))]):
-        others = [int(j) for j in columns[parents == source] if j != columns[source]]
+    for followers, candidates in _comparisons(ranks, sizes):
+        compared = ranks if len(candidates) == len(ranks) else ranks[candidates]
+        for some in (followers[part] for part in blocks(len(followers), 256)):
+            follows = np.abs(ranks[some] @ compared.T) >= sizes[some, None] * (1 - 1e-13)
+            for k in np.flatnonzero(follows.sum(axis=1) > 1):
+                b = some[k]
+                sources = np.union1d(candidates[follows[k]], parents[b])
+                # A column of few values may follow a finer one by chance; the log number of its orders says how easily.
+                counts = np.unique(ranks[b], return_counts=True)[1]
+                if special.gammaln(n + 1) - special.gammaln(counts + 1).sum() < 2 * np.log(len(columns)) + 10:
+                    sources = sources[sizes[sources] <= sizes[b]]
+                parents[b] = sources[sizes[sources].argmax()]
+    following: dict[int, list[int]] = {}
+    for b in np.flatnonzero(parents != np.arange(len(columns))):
+        following.setdefault(parents[b], []).append(int(columns[b]))
+    for source, others in sorted(following.items()):
         same = all(np.array_equal(values[j], values[columns[source]]) for j in others)
         yield Relation("duplicates" if same else "monotonically related", [int(columns[source]), *others], others)
+
+
+def _comparisons(ranks: Floats, sizes: Floats) -> Iterator[tuple[Ints, Ints]]:
+    """Columns that may follow others, and in ascending order the columns to compare them with, themselves included.
+
+    Equal or opposite ranks share a checksum. Only a column with ties can follow another in any further way. In a
+    table too wide for all such pairs, that is looked for where most of its values are tied.
+    """
+    (d, n), everything = ranks.shape, np.arange(len(ranks))
+    if d <= n:
+        yield everything, everything
+        return
+    yield from ((same, same) for same in sharing(np.abs(ranks @ stream(0, "checksum").integers(2**16, size=n))))
+    tied = np.flatnonzero(sizes < (n**3 - n) / 12)
+    if d > MOST_DENSE_COLUMNS:
+        tied = tied[[2 * len(np.unique(ranks[j])) <= n for j in tied]]
+    if d <= MOST_DENSE_COLUMNS or len(tied) <= _MOST_FOLLOWERS:
+        yield tied, everything
+    else:
+        coarse = np.isin(everything, tied)
+        yield from ((near[coarse[near]], np.sort(near)) for near in likely_neighbours(directions_of(ranks)))
 
 
 def _linear(values: Floats, columns: Ints) -> Iterator[Relation]:

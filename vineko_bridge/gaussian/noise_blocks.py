@@ -5,9 +5,8 @@ To treat such scores as independent would give a null column a knockoff that lac
 
 import numpy as np
 from scipy import special, stats
-from scipy.cluster.hierarchy import DisjointSet
 
-from ..data.neighbours import Pairs, strong_pairs
+from ..data.neighbours import Pairs, joined, strong_pairs
 from ..runtime.arrays import Floats, Ints
 
 # A block's covariance is estimated freely, so it must be small beside the number of rows.
@@ -26,15 +25,7 @@ def joined_labels(residuals: Floats, units: Ints, freedom: int) -> Ints:
 
     `residuals` are as from `directions_of`, and have `freedom` degrees of freedom.
     """
-    links = _links(residuals, freedom)
-    largest = min(_LARGEST_BLOCK, max(2, freedom // _ROWS_PER_SCORE))
-    sizes = np.bincount(units).tolist()
-    joined, order = DisjointSet(range(len(sizes))), np.argsort(-links.strength, kind="stable")
-    for first, second in zip(units[links.first[order]].tolist(), units[links.second[order]].tolist(), strict=True):
-        total = sizes[joined[first]] + sizes[joined[second]]
-        if total <= largest and joined.merge(first, second):
-            sizes[joined[first]] = total
-    return np.array([joined[unit] for unit in range(len(sizes))])[units]
+    return joined(_links(residuals, freedom), units, min(_LARGEST_BLOCK, max(2, freedom // _ROWS_PER_SCORE)))
 
 
 def _links(residuals: Floats, freedom: int) -> Pairs:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..conditional import Block
-from ..data import Prepared, Units, cluster_columns, group_label
+from ..data import Prepared, Units, group_label, nested_clusters
 from ..runtime.arrays import Ints, Mask
 
 # Columns are clustered at each of these mean absolute rank correlations. Every cluster costs a test.
@@ -25,15 +25,10 @@ class Hypotheses:
     @classmethod
     def of(cls, table: Prepared, adaptive: bool) -> "Hypotheses":
         blocks = [tuple(members) for members in table.members.values()]
-        parents, names = [-1] * len(blocks), list(table.schema.names)
-        position, skipped = {name: j for j, name in enumerate(names)}, sorted({*table.fixed, *table.schema.unordered})
-        for correlation in _CORRELATIONS * adaptive:
+        parents, skipped = [-1] * len(blocks), sorted({*table.fixed, *table.schema.unordered})
+        for clusters in nested_clusters(table.values, skipped, _CORRELATIONS) if adaptive else ():
             root_of = {j: node for node, block in enumerate(blocks) if parents[node] < 0 for j in block}
-            firsts: dict[object, int] = {}
-            links = [
-                (firsts.setdefault(label, root_of[position[name]]), root_of[position[name]])
-                for name, label in cluster_columns(table.values, names, skipped, correlation).items()
-            ]
+            links = [(root_of[cluster[0]], root_of[j]) for cluster in clusters for j in cluster]
             for children in _components(links, len(blocks)):
                 if len(block := tuple(sorted(j for child in children for j in blocks[child]))) <= _LARGEST_CLUSTER:
                     for child in children:

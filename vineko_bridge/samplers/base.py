@@ -24,6 +24,7 @@ from ..data import (
     prepare_as_given,
     shaped_like,
 )
+from ..data.neighbours import MOST_DENSE_COLUMNS
 from ..gaussian import (
     CORRELATIONS,
     S_METHODS,
@@ -49,7 +50,7 @@ from .latent import Latent
 from .score_model import ScoreModel
 from .seen_rows import SeenRows, fingerprints
 from .self_check import CHECKED_NEW_ROWS, CHECKED_ROWS, FEWEST_NEW_ROWS, SelfCheck
-from .size import MOST_COLUMNS, MOST_DENSE_COLUMNS, TABLES, check_room
+from .size import MOST_COLUMNS, TABLES, check_room
 from .storage import write_model
 
 _MOST_SMOOTH_MARGINS = 1000  # With more columns, they would take far longer than the factor model itself.

@@ -6,11 +6,16 @@ import numpy as np
 import pandas as pd
 
 from ..data import Prepared
+from ..data.neighbours import MOST_DENSE_COLUMNS
 from ..gaussian import JointGaussian, TwoLevelGaussian
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import InputError
+from ..runtime.memory import check_memory
 from ..runtime.seeds import stream
 from .base import Sampler
+
+_MATRICES = 16  # of the width squared, that the two levels hold at their peak
+_USE_TESTS = "Use CRTSelector (vineko test), which takes clustered rows at any width, or fewer columns."
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,12 @@ class ClusteredKnockoffs:
     def fit(cls, sampler: Sampler, table: Prepared, seed: int) -> "ClusteredKnockoffs":
         clusters, latent = table.strata or table.clusters, sampler.latent_
         assert clusters is not None
+        width, task = len(latent.column_of_score), f"Drawing knockoffs for rows that share {clusters.name!r}"
+        if width > MOST_DENSE_COLUMNS:
+            raise InputError(
+                f"{task} takes up to {MOST_DENSE_COLUMNS:,} columns, and this table has {width:,}. {_USE_TESTS}"
+            )
+        check_memory(8.0 * _MATRICES * width**2, task, _USE_TESTS)
         varying = ~clusters.is_constant(table.values)[latent.column_of_score]
         if varying.any() and len(clusters.codes) - clusters.count < 3:
             raise InputError(

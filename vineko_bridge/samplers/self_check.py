@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from ..data import Schema, Units, pooled_scores
+from ..data.neighbours import MOST_DENSE_COLUMNS
 from ..distances import diffuse_error, ks_statistics, swap_correlations
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import KnockoffValidityWarning, listing, warn
 from ..runtime.threads import blocks
-from .size import MOST_DENSE_COLUMNS
 
 CHECKED_ROWS = 4096
 FEWEST_NEW_ROWS, CHECKED_NEW_ROWS = 30, 1000

@@ -1,10 +1,10 @@
 """How wide a table may be, and the memory that a model of it needs."""
 
+from ..data.neighbours import MOST_DENSE_COLUMNS
 from ..runtime.errors import InputError
 from ..runtime.memory import check_memory
 
 MOST_COLUMNS = 100_000
-MOST_DENSE_COLUMNS = 10_000  # Beyond this, correlation="auto" is the factor model.
 # What a fit holds at its peak, in arrays of the table's size and in matrices of its width squared.
 TABLES, _MATRICES = 8, 10
 _BYTES_PER_COLUMN = 8000  # under the factor model: loadings, blocks of noise, and a margin's objects

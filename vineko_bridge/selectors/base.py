@@ -110,7 +110,7 @@ class Selector(SelectorMixin, BaseEstimator):
         """The part of `fit` that never sees y: the prepared table and its sampler. It leaves the selector as it is."""
         sampler = choose_sampler(self.sampler, self.prefit, self.engine, self.n_jobs, seed)
         if isinstance(sampler, Sampler):
-            sampler.check_size(len(frame), frame.shape[1], self.procedure().copies)
+            sampler.check_size(len(frame), frame.shape[1], self.procedure().copies, self._draws_knockoffs)
         settings = with_samplers_settings(self._settings(), sampler, self.prefit)
         if isinstance(settings.groups, str) and settings.groups == "adaptive":
             raise InputError(
