@@ -74,6 +74,11 @@ def _plain(column: pd.Series) -> ArrayLike:
     return values.astype(values.dtype.newbyteorder("="))
 
 
+def number_columns(frame: pd.DataFrame) -> list[int]:
+    """The positions of the columns that NumPy stores as real numbers or truth values."""
+    return [j for j, dtype in enumerate(frame.dtypes) if isinstance(dtype, np.dtype) and dtype.kind in "biuf"]
+
+
 def shaped_like(frame: pd.DataFrame, X: Table) -> Table:
     """Undo `as_frame`, without a copy, for a frame that nobody else holds. A sparse matrix comes back dense."""
     if isinstance(X, pd.DataFrame):

@@ -6,19 +6,24 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from ..runtime.arrays import Mask
+from .frames import number_columns
 from .levels import is_category
 
 DATES, EMPTY, IDENTIFIER = "dates", "empty", "an identifier"
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|pid|uid|index)$|^id[\W_])|[a-z](ID|Id)$")
 # PLINK's names for the family, the individual and the parents. They are often numbers, and they repeat.
 _PLINK_PEDIGREE = ("FID", "IID", "PAT", "MAT")
+_FIRST_ROWS = 100
 
 
 def unusable_columns(frame: pd.DataFrame) -> dict[Hashable, str]:
     """The identifiers, dates and empty columns, each with the word for it."""
     found: dict[Hashable, str] = {}
     pedigree = _PLINK_PEDIGREE if "IID" in frame and ("FID" in frame or "PAT" in frame) else ()
-    for name, column in frame.items():
+    for name, column in frame.iloc[
+        :, ~_plainly_measured(frame) | np.array([name in pedigree for name in frame], bool)
+    ].items():
         if column.dtype.kind in "mM" or pd.api.types.infer_dtype(column) in ("date", "datetime", "period", "time"):
             found[name] = DATES
         elif not column.count():
@@ -26,6 +31,16 @@ def unusable_columns(frame: pd.DataFrame) -> dict[Hashable, str]:
         elif name in pedigree or _is_identifier(column.dropna() if column.hasnans else column):
             found[name] = IDENTIFIER
     return found
+
+
+def _plainly_measured(frame: pd.DataFrame) -> Mask:
+    """The numeric columns whose first rows already show a fraction or a repeat. That spares most a closer look."""
+    positions, result = number_columns(frame), np.zeros(frame.shape[1], bool)
+    first = np.sort(frame.iloc[:_FIRST_ROWS].iloc[:, positions].to_numpy(float), axis=0)
+    result[positions] = (first > np.floor(first)).any(axis=0) | (
+        (first[1:] == first[:-1]) & (np.abs(first[1:]) < 2**53)
+    ).any(axis=0)
+    return result
 
 
 def _is_identifier(column: pd.Series) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_choice, listing
 from ..runtime.seeds import stream
-from .frames import per_column
+from .frames import number_columns, per_column
 from .gaps import gap_counts
 from .levels import Levels, is_category
 
@@ -18,6 +18,7 @@ KINDS = ("continuous", "discrete", "categorical")
 Kinds: TypeAlias = Mapping[Hashable, str] | None
 FEWEST_ROWS = 10
 _LARGEST = 1e150  # Beyond this, a square overflows.
+_SHORT_COLUMN = 20_000  # rows
 
 
 @dataclass(frozen=True)
@@ -48,17 +49,10 @@ class Schema:
         return [j for j, levels in self.levels.items() if not levels.ordered]
 
     def columns(self, frame: pd.DataFrame) -> list[Floats]:
-        """One checked vector for each column, with codes for categories. Numbers are not copied."""
+        """One checked vector for each column, with codes for categories. Long columns of numbers are not copied."""
         self.check_names(frame)
-        if not self.levels and set(frame.dtypes) == {np.dtype(float)} and frame.size < 1e7:
-            values = frame.to_numpy()
-            if values.size and values.min() > -_LARGEST and values.max() < _LARGEST:
-                return list(values.T)
-        vectors = []
-        for j, (_, column) in enumerate(frame.items()):
-            _refuse_gaps(frame, column)
-            vectors.append(self.levels[j].encode(column) if j in self.levels else _numbers(column))
-        return vectors
+        plain = self._plain_numbers(frame)
+        return [plain[j] if j in plain else self._vector(frame, j) for j in range(len(self.names))]
 
     def encode(self, frame: pd.DataFrame) -> Floats:
         """The table as floats of shape (d, n)."""
@@ -88,12 +82,26 @@ class Schema:
         names, positions = tuple(frame.columns.tolist()), tuple(range(len(self.names)))
         if names == self.names or (len(names) == len(positions) and positions in (names, self.names)):
             return
-        absent, extra = [n for n in self.names if n not in names], [n for n in names if n not in self.names]
+        given, known = set(names), set(self.names)
+        absent, extra = [n for n in self.names if n not in given], [n for n in names if n not in known]
         faults = [f"{word} {listing(found)}" for word, found in (("lacks", absent), ("has also", extra)) if found]
         raise InputError(
             f"The table {' and '.join(faults) or 'has its columns in another order'}. Give the {len(self.names)} "
             f"columns of the fit, in their order: {listing(self.names)}."
         )
+
+    def _plain_numbers(self, frame: pd.DataFrame) -> dict[int, Floats]:
+        """The sound numeric columns, all at once: for a short column, pandas' overhead far outweighs the work."""
+        if not 0 < len(frame) <= _SHORT_COLUMN:
+            return {}
+        positions = [j for j in number_columns(frame) if j not in self.levels]
+        values = (frame if len(positions) == frame.shape[1] else frame.iloc[:, positions]).to_numpy(float).T
+        sound = (values.min(axis=1) > -_LARGEST) & (values.max(axis=1) < _LARGEST)
+        return {positions[k]: values[k] for k in np.flatnonzero(sound)}
+
+    def _vector(self, frame: pd.DataFrame, j: int) -> Floats:
+        _refuse_gaps(frame, column := frame.iloc[:, j])
+        return self.levels[j].encode(column) if j in self.levels else _numbers(column)
 
 
 def _refuse_gaps(frame: pd.DataFrame, column: pd.Series) -> None:
