@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 
 from .. import r
 from ..runtime.errors import InputError, check_choice, listing
+from .adaptive import Adaptive
 from .additive import Additive
 from .estimator import Forest, FromEstimator
 from .function import FromFunction
@@ -19,6 +20,7 @@ STATISTICS: dict[str, Callable[[Lasso], Statistic]] = {
     "lasso": CoefficientDifference,
     "lasso_path": SignedLargestLambda,
     "additive": Additive,
+    "adaptive": Adaptive,
     "forest": lambda _: Forest(),
 }
 StatisticChoice: TypeAlias = str | BaseEstimator | Callable[..., ArrayLike]

@@ -1,11 +1,11 @@
 """Originals and knockoffs as one matrix of numbers, in which a statistic cannot tell which is which."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ..data import Units, one_hot, paired_values
+from ..data import Clusters, Units, one_hot, paired_values
 from ..runtime.arrays import Floats, Ints, Mask
 
 
@@ -22,6 +22,8 @@ class Design:
     tested: Mask
     kept: Mask
     signs: Floats  # for each unit: 1 if `first` holds its originals, and otherwise -1
+    clusters: Clusters | None = None
+    between_share: float = 0.0
 
     @classmethod
     def of(
@@ -46,9 +48,32 @@ class Design:
         (first, column), (second, _) = (one_hot(np.where(swapped, b, a), schema) for a, b in ((x, k), (k, x)))
         return cls(first, second, units.of_column[column], tested[column], units.of_column[column] < 0, signs)
 
+    def with_features(self, source: Ints, both: Floats) -> "Design":
+        """Other features, each made from the one that `source` names. `both` has the two sides end to end."""
+        first, second = np.split(both, 2, axis=1)
+        unit, tested, kept = self.unit[source], self.tested[source], self.kept[source]
+        return replace(self, first=first, second=second, unit=unit, tested=tested, kept=kept)
+
+    def adjusted(self, features: Floats) -> Floats:
+        """Without what the rows of a cluster share. This comes last, since ranks and products must be of the values."""
+        return self.clusters.decorrelated(features, self.between_share) if self.clusters else features
+
+    def stacked(self) -> Floats:
+        """Shape (2m + rest, n): the m tested features of each side, then the others."""
+        return np.vstack([self.first[self.tested], self.second[self.tested], self.first[~self.tested]])
+
     def matrix(self) -> Floats:
-        """Shape (n, 2m + rest): the m tested features of each side, then the others."""
-        return np.vstack([self.first[self.tested], self.second[self.tested], self.first[~self.tested]]).T
+        """The stacked features as the columns of a model."""
+        return self.adjusted(self.stacked()).T
+
+    def sources(self) -> Ints:
+        """For each column of `matrix`, its feature."""
+        return np.concatenate([np.flatnonzero(chosen) for chosen in (self.tested, self.tested, ~self.tested)])
+
+    def owners(self) -> Ints:
+        """For each column of `matrix`, its place in an array of shape (2, units), or -1 if it is not tested."""
+        own = self.unit[self.tested]
+        return np.concatenate([own, own + len(self.signs), np.full(len(self.unit) - len(own), -1)])
 
     def penalty(self) -> Floats:
         return np.concatenate([np.ones(2 * self.tested.sum()), ~self.kept[~self.tested]])

@@ -18,7 +18,8 @@ class FromFunction(InPython):
     function: Callable[[Floats, Floats, Floats], ArrayLike]
 
     def compare(self, design: Design, response: Response, rng: np.random.Generator) -> Floats:
-        W = np.asarray(self.function(design.first.T, design.second.T, response.values), dtype=float)
+        first, second = design.adjusted(design.first), design.adjusted(design.second)
+        W = np.asarray(self.function(first.T, second.T, response.values), dtype=float)
         if W.shape != design.unit.shape or not np.isfinite(W[design.tested]).all():
             raise InputError(
                 f"The statistic must return {len(design.unit)} finite numbers, one for each column that it is given. "

@@ -36,9 +36,8 @@ def compute_statistic(
     numeric, clusters = response.family == "gaussian", strata or response.clusters
     if clusters and (strata or (numeric and not clusters.is_constant(response.values))):
         share = 1.0 if strata else min(float(clusters.between_share(response.values)), _MOST_BETWEEN)
-        first, second = (clusters.decorrelated(side, share) for side in (design.first, design.second))
-        design = replace(design, first=first, second=second)
-        response = replace(response, values=clusters.decorrelated(response.values, share)) if numeric else response
+        design = replace(design, clusters=clusters, between_share=share)
+        response = replace(response, values=design.adjusted(response.values)) if numeric else response
     return statistic.compare(design, response, stream(seed, "statistic")) * design.signs + 0.0
 
 
@@ -67,7 +66,8 @@ def knockoff_statistic(
     ----------
     X, knockoffs : arrays or data frames of shape (n, d)
     y : n values; for Cox, the two columns time and event
-    statistic : "lasso", "lasso_path", "additive", "forest", an estimator, or a function (X, knockoffs, y) -> W
+    statistic : a name, an estimator, or a function (X, knockoffs, y) -> W
+        "adaptive" chooses a model for any response. The others are "lasso", "lasso_path", "additive", "mlr", "forest".
         An estimator needs `coef_` or `feature_importances_`. A function gets arrays, with categories as indicators.
     engine : {"auto", "r", "python"}
     family : {"auto", "gaussian", "binomial", "multinomial", "poisson", "cox"}

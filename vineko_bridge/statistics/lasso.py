@@ -25,12 +25,20 @@ class Lasso:
     standardize: bool = True
     tolerance: float | None = None
 
+    @property
+    def has_one_lambda(self) -> bool:
+        """If so, nothing is cross-validated."""
+        return self.lambdas is not None and len(np.unique(self.lambdas)) == 1
+
     def coefficients(self, x: Floats, design: Design, response: Response, rng: np.random.Generator) -> Floats:
         """At the cross-validated lambda, with one column for each class."""
-        path = self.path(x, design, response, response.folds(self.folds, rng))
-        return path.coefficients[path.index_1se if self.lambda_rule.endswith("1se") else path.index_min]
+        path = self.path(x, design.penalty(), response, response.folds(self.folds, rng))
+        return path.coefficients[self.index(path)]
 
-    def path(self, x: Floats, design: Design, response: Response, folds: Ints | None) -> LassoPath:
+    def index(self, path: LassoPath) -> int:
+        return path.index_1se if self.lambda_rule.endswith("1se") else path.index_min
+
+    def path(self, x: Floats, penalty: Floats, response: Response, folds: Ints | None) -> LassoPath:
         return fit_lasso(
             x,
             response.values,
@@ -38,7 +46,7 @@ class Lasso:
             folds=folds,
             alpha=self.alpha,
             lambdas=self.lambdas,
-            penalty=design.penalty(),
+            penalty=penalty,
             engine=self.engine,
             tolerance=self.tolerance,
         )

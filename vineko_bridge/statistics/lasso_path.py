@@ -11,7 +11,7 @@ from .lasso import FromLasso
 class SignedLargestLambda(FromLasso):
     def compare(self, design: Design, response: Response, rng: np.random.Generator) -> Floats:
         x = design.matrix()
-        path = self.lasso.path(x, design, response, None)
+        path = self.lasso.path(x, design.penalty(), response, None)
         sizes = np.abs(path.coefficients).sum(axis=2) * x.std(axis=0)
         entry = (sizes > 0).argmax(axis=0)
         # Among columns that enter at the same point of the grid, the larger coefficient entered earlier.

@@ -1,0 +1,35 @@
+"""A design's features as values, ranks or curves. Ranks are pooled over both sides, which treats them alike."""
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from ..data import midranks
+from ..runtime.arrays import Floats
+from .design import Design
+
+_SPLINES = BSpline([-0.5] * 4 + [0.0] + [0.5] * 4, np.eye(5), 3)  # cubic pieces that join at the median
+
+
+class Bases:
+    """Only a `rich` feature, with three values or more, has any shape but a line."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.values = design, np.hstack([design.first, design.second])
+        self.rich = np.flatnonzero((np.diff(np.sort(self.values, axis=1)) > 0).sum(axis=1) >= 2)
+        self.ranks = midranks(self.values[self.rich]) / self.values.shape[1] - 0.5
+
+    def ranked(self) -> Design:
+        """The same features in the same order, as ranks."""
+        both = self.values.copy()
+        both[self.rich] = self.ranks
+        return self.design.with_features(np.arange(len(both)), both)
+
+    def additive(self) -> Design:
+        """The values, then the centred ranks and their squares."""
+        source = np.concatenate([np.arange(len(self.values)), self.rich, self.rich])
+        return self.design.with_features(source, np.vstack([self.values, self.ranks, self.ranks**2]))
+
+
+def splines(ranks: Floats) -> Floats:
+    """The B-splines of one feature's centred ranks, one in each row."""
+    return np.asarray(_SPLINES(ranks).T)
