@@ -25,7 +25,17 @@ def lopsided(x, knockoffs, y):
     return np.abs(y @ x) - 0.1 * np.abs(y @ knockoffs)
 
 
-STATISTICS = ["lasso", "lasso_path", "additive", "forest", make_pipeline(Ridge()), ExtraTreesRegressor(20), marginal]
+STATISTICS = [
+    "lasso",
+    "lasso_path",
+    "additive",
+    "adaptive",
+    "mlr",
+    "forest",
+    make_pipeline(Ridge()),
+    ExtraTreesRegressor(20),
+    marginal,
+]
 
 
 @pytest.mark.parametrize("statistic", [*STATISTICS, lopsided])

@@ -19,7 +19,11 @@ FILTER_SETTINGS = (
 
 def add_filter_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the knockoff filter").add_argument
-    add("--statistic", default="lasso", help="lasso (default), lasso_path, additive or forest")
+    add(
+        "--statistic",
+        default="lasso",
+        help="adaptive (recommended), lasso (default), lasso_path, additive, mlr or forest",
+    )
     add(
         "--n-draws", "--draws", type=int, default=1, metavar="N", help="combine N draws: stabler, needs 2/Q discoveries"
     )

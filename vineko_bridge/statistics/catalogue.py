@@ -14,6 +14,7 @@ from .estimator import Forest, FromEstimator
 from .function import FromFunction
 from .lasso import CoefficientDifference, Lasso
 from .lasso_path import SignedLargestLambda
+from .mlr import MaskedLikelihoodRatio
 from .protocol import Statistic
 
 STATISTICS: dict[str, Callable[[Lasso], Statistic]] = {
@@ -21,6 +22,7 @@ STATISTICS: dict[str, Callable[[Lasso], Statistic]] = {
     "lasso_path": SignedLargestLambda,
     "additive": Additive,
     "adaptive": Adaptive,
+    "mlr": lambda _: MaskedLikelihoodRatio(),
     "forest": lambda _: Forest(),
 }
 StatisticChoice: TypeAlias = str | BaseEstimator | Callable[..., ArrayLike]
