@@ -17,6 +17,7 @@ from .report import (
 from .runtime.errors import ColumnWarning, EngineError, InputError, KnockoffValidityWarning
 from .runtime.progress import show_progress
 from .samplers import (
+    FixedXKnockoffs,
     GaussianCopulaKnockoffs,
     GaussianKnockoffs,
     SequentialVineKnockoffs,
@@ -46,6 +47,7 @@ __all__ = [
     "Diagnostics",
     "EngineError",
     "FdrCheck",
+    "FixedXKnockoffs",
     "GaussianCopulaKnockoffs",
     "GaussianKnockoffs",
     "InputError",

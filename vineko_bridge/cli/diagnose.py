@@ -11,7 +11,7 @@ from ..procedures import Draws
 from ..runtime.cluster import use_cluster
 from ..runtime.errors import InputError
 from ..runtime.seeds import draw_seed
-from ..samplers import Sampler
+from ..samplers import FixedXKnockoffs, Sampler
 from ..tables import ReadOptions, read_table
 from .inputs import cluster_column, make_filter, make_tests
 from .outputs import print_json
@@ -30,7 +30,14 @@ def run(args: Namespace) -> None:
     result: dict[str, object] = {"seed": args.seed}
     lines = [f"Seed {args.seed}."]
     procedures = ["test"] if args.groups == "adaptive" else [args.procedure] if args.procedure else list(_PROCEDURES)
-    if "select" in procedures:
+    if args.sampler == FixedXKnockoffs.key:
+        if not args.check_fdr or args.knockoffs:
+            raise InputError(
+                "Fixed-X knockoffs match the cross-products of X exactly, and need not resemble it otherwise, so there "
+                "is nothing to diagnose. Add --check-fdr to measure their FDR and power, and leave out --knockoffs."
+            )
+        procedures = procedures[:1]
+    elif "select" in procedures:
         result, lines = _judge_knockoffs(args, X)
     for name in procedures * args.check_fdr:
         make, key = _PROCEDURES[name]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..runtime.errors import InputError, check_choice
 from ..runtime.seeds import draw_seed
-from ..samplers import SAMPLERS, Sampler, default_sampler, load
+from ..samplers import SAMPLERS, FixedXKnockoffs, Sampler, default_sampler, load
 from ..selectors import CRTSelector, KnockoffSelector
 from ..tables import find_column
 from .filter_flags import FILTER_SETTINGS
@@ -32,7 +32,7 @@ def cluster_column(args: Namespace, X: pd.DataFrame) -> str | None:
     return None if args.clusters is None else find_column(X.columns, args.clusters)
 
 
-def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) -> Sampler:
+def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) -> Sampler | FixedXKnockoffs:
     """The loaded sampler, or a new one. `usual` is its kind if --sampler is not given."""
     if args.load:
         if args.sampler or args.s_method or args.margins or args.correlation:
@@ -45,11 +45,15 @@ def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) ->
     check_choice("--sampler", name, SAMPLERS)
     kind: Any = SAMPLERS[name]
     if args.paper and not hasattr(kind, "paper"):
-        raise InputError("The sequential sampler is not in the paper. Leave out --paper, or choose another --sampler.")
-    sampler: Sampler = (kind.paper if args.paper else default_sampler if name == "sequential" else kind)()
+        raise InputError(f"The {name} sampler is not in the paper. Leave out --paper, or choose another --sampler.")
+    sampler: Sampler | FixedXKnockoffs = (
+        kind.paper if args.paper else default_sampler if name == "sequential" else kind
+    )()
     own = sampler.get_params()
     if args.margins and "margins" not in own:
-        raise InputError("The gaussian sampler has normal margins. Leave out --margins, or use gaussian-copula.")
+        raise InputError(f"The {name} sampler has no margins to choose. Leave out --margins, or use gaussian-copula.")
+    if args.correlation and "correlation" not in own:
+        raise InputError(f"The {name} sampler estimates no correlation. Leave out --correlation.")
     given = {name: getattr(args, name) for name in ("s_method", "margins", "correlation", "engine", "n_jobs")}
     return sampler.set_params(random_state=seed, **{k: v for k, v in given.items() if v is not None and k in own})
 

@@ -99,7 +99,11 @@ def _tests(parser: argparse.ArgumentParser) -> None:
 
 def _table_and_sampler(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model of the variables").add_argument
-    add("--sampler", metavar="S", help="gaussian, gaussian-copula, vine or sequential (default)")
+    add(
+        "--sampler",
+        metavar="S",
+        help="gaussian, gaussian-copula, vine, sequential (default), or fixed-x for experiments",
+    )
     add("--paper", action="store_true", help="the recipe of Kurz (2022); alone, its vine")
     add("--s-method", metavar="M", help="mvr, me, sdp or equi")
     add("--margins", metavar="M", help="auto, kde1d or empirical")

@@ -151,9 +151,7 @@ class Conditionals:
             return None
         if (j := block[0]) not in self._regressions:
             margin, part = self._parts[j]
-            self._regressions[j] = Regression.fit(
-                part.start, margin, self.scores, predictions, self.model, self.choice
-            )
+            self._regressions[j] = Regression.fit(part.start, margin, self.scores, predictions, self.model, self.choice)
         return self._regressions[j]
 
     def _knots(self, j: int) -> tuple[Floats, Ints]:

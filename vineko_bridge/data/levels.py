@@ -44,13 +44,15 @@ class Levels:
     ordered: bool
 
     @classmethod
-    def of(cls, column: pd.Series) -> "Levels":
+    def of(cls, column: pd.Series, pool: bool = True) -> "Levels":
         if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
             counts = column.value_counts(sort=False)
             return cls(tuple(counts.index.tolist()), np.arange(len(counts)), counts.to_numpy(), True)
         tally = column.astype(object).value_counts().items()
         labels, sizes = zip(*sorted(tally, key=lambda level: (-level[1], str(level[0]))), strict=True)
         counts, least = np.array(sizes), np.clip(len(column) // 20, 2, RARE_BELOW)
+        if not pool:
+            return cls(labels, np.arange(len(labels)), counts, False)
         last = min(int((counts >= least).sum()), MOST_LEVELS - 1)
         if last and counts[last:].sum() < least:
             last -= 1

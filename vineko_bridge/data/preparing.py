@@ -42,6 +42,7 @@ class Settings:
     group_correlation: float = 0.9
     set_aside: bool = True
     settled: Settled | None = None
+    pool: bool = True  # rare levels
 
 
 def prepare(
@@ -71,14 +72,14 @@ def prepare(
     frame, rows = without_gaps(frame, np.ones(len(X), bool) if answered is None else answered, settings.missing, notes)
     together = None if labels is None else Clusters.of(labels[rows].to_frame())
 
-    schema = settled.schema if settled else _schema(frame, kinds)
+    schema = settled.schema if settled else _schema(frame, kinds, settings.pool)
     kept = [name for name in kept if name in frame]
     divided = finely_divided(schema, kept)
     confounders = tuple(Clusters.of(frame[[name]]) for name in divided)
     strata, stratifying = find_strata(frame, [] if settled else divided, together)
     if strata:
         notes.record(stratifying, f"rows are compared only within its {strata.count:,} levels")
-        schema = _schema(frame := frame.drop(columns=stratifying), kinds)
+        schema = _schema(frame := frame.drop(columns=stratifying), kinds, settings.pool)
     values, modelled = schema.encode(frame), frame.columns.tolist()
     _warn_of_slips(modelled, schema, values, notes)
     report_pooling(schema, kept, notes)
@@ -97,7 +98,7 @@ def prepare(
         if units.grouped:
             frame = frame.drop(columns=_redundant_within_groups(values, schema, units.select(names, modelled), notes))
         if schema.levels or frame.shape[1] < len(modelled):
-            schema = _schema(frame, kinds)
+            schema = _schema(frame, kinds, settings.pool)
             values = schema.encode(frame)
         fixed, redundant = _untestable(values, schema, units.select(names, schema.names), strata, notes)
     return Prepared(
@@ -107,7 +108,7 @@ def prepare(
 
 def prepare_as_given(frame: pd.DataFrame, settings: Settings) -> Prepared:
     """Prepare a table for a sampler alone, which owes a knockoff to every row and column."""
-    notes, schema = Notes(), Schema.of(frame, settings.kinds)
+    notes, schema = Notes(), Schema.of(frame, settings.kinds, settings.pool)
     units, values = Units.of(schema.names, settings.groups, settings.keep), schema.encode(frame)
     kept = tuple(name for name, unit in zip(schema.names, units.of_column, strict=True) if unit < 0)
     report_pooling(schema, kept, notes)
@@ -116,8 +117,8 @@ def prepare_as_given(frame: pd.DataFrame, settings: Settings) -> Prepared:
     return Prepared(schema.names, units, kept, rows, frame, schema, values, fixed, redundant, None, None, (), notes)
 
 
-def _schema(frame: pd.DataFrame, kinds: Mapping[Hashable, str]) -> Schema:
-    return Schema.of(frame, {name: kind for name, kind in kinds.items() if name in frame})
+def _schema(frame: pd.DataFrame, kinds: Mapping[Hashable, str], pool: bool) -> Schema:
+    return Schema.of(frame, {name: kind for name, kind in kinds.items() if name in frame}, pool)
 
 
 def _warn_of_slips(names: list[Hashable], schema: Schema, values: Floats, notes: Notes) -> None:

@@ -29,7 +29,7 @@ class Schema:
     levels: dict[int, Levels]
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, kinds: Kinds = None) -> "Schema":
+    def of(cls, frame: pd.DataFrame, kinds: Kinds = None, pool: bool = True) -> "Schema":
         if len(frame) < FEWEST_ROWS:
             raise InputError(f"There are too few rows: {len(frame)} sample(s), and at least {FEWEST_ROWS} are needed.")
         names = tuple(frame.columns.tolist())
@@ -41,7 +41,7 @@ class Schema:
         for j in candidates:
             if stated.get(j) == "categorical" or is_category(frame.iloc[:, j]):
                 _refuse_gaps(frame, frame.iloc[:, j])
-                levels[j] = Levels.of(frame.iloc[:, j])
+                levels[j] = Levels.of(frame.iloc[:, j], pool)
         return cls(names, levels)
 
     @property

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..data import TESTED, UNTESTABLE, Prepared, Response, as_frame, paired_values, pooled
+from ..data import TESTED, UNTESTABLE, Prepared, Response, Units, as_frame, paired_values, pooled
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_count
 from ..runtime.seeds import draw_seed, stream
 from ..runtime.tasks import run_tasks
-from ..samplers import ClusteredKnockoffs, KnockoffSource, Sampler
+from ..samplers import ClusteredKnockoffs, FixedXKnockoffs, KnockoffSource, Sampler
 from ..statistics import Statistic, compute_statistic
 from .directions import effect_directions
 from .protocol import Result
@@ -30,6 +30,8 @@ class Draws:
 
     @classmethod
     def of(cls, table: Prepared, sampler: KnockoffSource, seed: int) -> "Draws":
+        if isinstance(sampler, FixedXKnockoffs):
+            return cls(table, sampler)
         if not isinstance(sampler, Sampler):
             if table.clusters or table.kept or table.units.grouped:
                 raise InputError("groups, keep and clusters need one of this package's samplers, which builds them in.")
@@ -37,8 +39,20 @@ class Draws:
         _check_agreement(sampler, table)
         return cls(table, ClusteredKnockoffs.fit(sampler, table, seed) if table.strata or table.clusters else sampler)
 
+    @property
+    def originals(self) -> pd.DataFrame:
+        """What the knockoffs are compared with. In a fixed design, a category has several columns."""
+        return self.source.design_ if isinstance(self.source, FixedXKnockoffs) else self.table.frame
+
+    @property
+    def units(self) -> Units:
+        """Those of the columns of `originals`."""
+        return self.source.units_ if isinstance(self.source, FixedXKnockoffs) else self.table.modelled_units
+
     def __call__(self, seed: int) -> pd.DataFrame:
         frame = self.table.frame
+        if isinstance(self.source, FixedXKnockoffs):
+            return as_frame(self.source.sample(frame, random_state=seed))
         drawn = as_frame(self.source.sample(frame, random_state=seed)).set_axis(frame.columns, axis=1)
         if isinstance(self.source, Sampler | ClusteredKnockoffs):
             return pooled(drawn, self.table.schema)
@@ -88,12 +102,14 @@ class KnockoffFilter:
         W = [compute(first, knockoffs), *(run_tasks(compute, others, self.n_jobs, "Combining draws") if others else ())]
         outcome, noun = self.rule.apply(np.array(W)), "groups" if table.units.grouped else "variables"
         explanation, promise = self.rule.explain(outcome, self.n_draws, noun), self.rule.promise(outcome, noun)
+        if isinstance(draws.source, FixedXKnockoffs):
+            promise = f"{promise[:-1]}, if the response is linear in the columns with independent normal noise."
         if self.given_lambdas and not np.any(W):
             explanation = (
                 "Nothing was selected, because every W is 0: the lasso kept no column at the lambda that it chose from "
                 "your lambdas. They may all be too large. Give smaller ones, or leave out lambdas (--lambdas)."
             )
-        evidence = self._evidence(table, knockoffs, response, outcome)
+        evidence = self._evidence(draws, knockoffs, response, outcome)
         return Result(
             table.units,
             outcome.selected,
@@ -108,15 +124,15 @@ class KnockoffFilter:
     def _statistics(self, draws: Draws, response: Response, seed: int, knockoffs: pd.DataFrame | None = None) -> Floats:
         table, knockoffs = draws.table, draws(seed) if knockoffs is None else knockoffs
         return compute_statistic(
-            self.statistic, table.frame, knockoffs, table.modelled_units, response, seed, strata=table.strata
+            self.statistic, draws.originals, knockoffs, draws.units, response, seed, strata=table.strata
         )
 
-    def _evidence(self, table: Prepared, knockoffs: pd.DataFrame, response: Response, outcome: Outcome) -> pd.DataFrame:
-        units, modelled = table.units, table.modelled_units
-        promising = modelled.spread((outcome.statistics > 0) | outcome.selected, True)
+    def _evidence(self, draws: Draws, knockoffs: pd.DataFrame, response: Response, outcome: Outcome) -> pd.DataFrame:
+        table, units = draws.table, draws.table.units
+        promising = table.modelled_units.spread((outcome.statistics > 0) | outcome.selected, True)
         # A rare value's knockoffs can equal the originals by chance, which leaves that column untested too.
-        differs = np.not_equal(*paired_values(table.frame, knockoffs)[1:]).any(axis=1)
-        compared = np.isin(units.of_column, modelled.of_column[differs])
+        differs = np.not_equal(*paired_values(draws.originals, knockoffs)[1:]).any(axis=1)
+        compared = np.isin(units.of_column, draws.units.of_column[differs])
         columns = {
             "W": units.spread(outcome.statistics, 0.0),
             "smallest_q": units.spread(outcome.smallest_q, np.nan),

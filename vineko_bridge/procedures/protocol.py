@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..data import Prepared, Response, Units
 from ..runtime.arrays import Mask
-from ..samplers import KnockoffSource, Sampler
+from ..samplers import FixedXKnockoffs, KnockoffSource, Sampler
 
 
 class ModelOfX(NamedTuple):
@@ -20,7 +20,7 @@ class ModelOfX(NamedTuple):
 
     @classmethod
     def of(cls, sampler: KnockoffSource) -> "ModelOfX":
-        if isinstance(sampler, Sampler):
+        if isinstance(sampler, Sampler | FixedXKnockoffs):
             return cls(type(sampler).__name__, sampler.engine_, sampler.describe())
         return cls(type(sampler).__name__, "python", [])
 

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..diagnostics import Diagnostics, diagnose
 from ..runtime.files import FilePath, write_atomically
+from ..samplers import FixedXKnockoffs
 from ..selectors import KnockoffSelector
 from .canvas import new_figure, png
 from .plots import plot_cross_correlations, plot_families, plot_frequencies, plot_margin, plot_statistics
@@ -18,6 +19,10 @@ from .record import run_record
 
 _MARGINS_SHOWN = 6
 _HEADINGS = {"smallest_q": "smallest q", "e_value": "e-value"}
+_FIXED_X = (
+    "Fixed-X knockoffs are exact by construction. The guarantee rests on the response being linear in the columns, "
+    "with independent normal noise of one variance, which this page does not check."
+)
 
 
 class Picture(NamedTuple):
@@ -36,8 +41,10 @@ def write_report(
     """Write the page for a fitted selector. `warnings` and `details`, such as the command, are added to it."""
     check_is_fitted(selector)
     summary, record, sampler = selector.summary(), run_record(selector), selector.sampler_
-    groups = summary["group"][selector.X_.columns].to_dict() if "group" in summary else None
-    diagnostics = diagnose(selector.X_, selector.knockoffs_, groups, selector.seed_)
+    diagnostics = None
+    if not isinstance(sampler, FixedXKnockoffs):
+        groups = summary["group"][selector.X_.columns].to_dict() if "group" in summary else None
+        diagnostics = diagnose(selector.X_, selector.knockoffs_, groups, selector.seed_)
     notes = selector.table_.notes.messages
     threats = [
         getattr(getattr(sampler, "check_", None), "message", ""),
@@ -60,12 +67,13 @@ def write_report(
         .render(
             title=title,
             explanation=selector.explanation_,
-            verdict="fail" if failed else diagnostics.verdict,
-            verdict_text=failed or diagnostics.message,
+            promise=selector.promise_,
+            verdict="fail" if failed else diagnostics.verdict if diagnostics else "inconclusive",
+            verdict_text=failed or (diagnostics.message if diagnostics else _FIXED_X),
             selected=_cells(summary[summary["selected"]]),
             others=_cells(summary[~summary["selected"]]),
             pictures=list(_pictures(selector, diagnostics)),
-            diagnostics=_cells(diagnostics.table()),
+            diagnostics=_cells(diagnostics.table()) if diagnostics else None,
             warnings=list(dict.fromkeys([*warnings, *(note.text for note in notes), *filter(None, threats)])),
             repeat=repeat,
         )
@@ -90,7 +98,7 @@ def _cells(table: pd.DataFrame) -> dict[str, Any]:
     return {"columns": columns, "length": len(table)}
 
 
-def _pictures(selector: KnockoffSelector, diagnostics: Diagnostics) -> Iterator[Picture]:
+def _pictures(selector: KnockoffSelector, diagnostics: Diagnostics | None) -> Iterator[Picture]:
     X, knockoffs = selector.X_, selector.knockoffs_
 
     def picture(caption: str, draw: Callable[[Any], object], wide: bool = True, height: float = 3.6) -> Picture:
@@ -110,6 +118,8 @@ def _pictures(selector: KnockoffSelector, diagnostics: Diagnostics) -> Iterator[
         yield picture(
             "How often one draw selects each variable.", lambda fig: plot_frequencies(selector, fig.subplots())
         )
+    if diagnostics is None:
+        return
     worst = diagnostics.columns["ks"].nlargest(_MARGINS_SHOWN).index
     yield picture("The margins that differ most from their knockoffs'.", margins, height=2.4 * (1 + (len(worst) > 3)))
     yield picture(

@@ -3,6 +3,7 @@
 from .base import KnockoffSource, Sampler
 from .catalogue import SAMPLERS, default_sampler, load
 from .clustered import ClusteredKnockoffs
+from .fixed_x import FixedXKnockoffs
 from .gaussian import GaussianKnockoffs
 from .gaussian_copula import GaussianCopulaKnockoffs
 from .score_model import ScoreModel
@@ -13,6 +14,7 @@ from .vine import VineKnockoffs
 __all__ = [
     "SAMPLERS",
     "ClusteredKnockoffs",
+    "FixedXKnockoffs",
     "GaussianCopulaKnockoffs",
     "GaussianKnockoffs",
     "KnockoffSource",

@@ -3,6 +3,7 @@
 from ..runtime.files import FilePath
 from ..runtime.seeds import Seed
 from .base import Sampler
+from .fixed_x import FixedXKnockoffs
 from .gaussian import GaussianKnockoffs
 from .gaussian_copula import GaussianCopulaKnockoffs
 from .sequential import SequentialVineKnockoffs
@@ -10,7 +11,8 @@ from .storage import read_model
 from .vine import VineKnockoffs
 
 _ALL = (GaussianKnockoffs, GaussianCopulaKnockoffs, VineKnockoffs, SequentialVineKnockoffs)
-SAMPLERS: dict[str, type[Sampler]] = {sampler.key: sampler for sampler in _ALL}
+_MODELS: dict[str, type[Sampler]] = {sampler.key: sampler for sampler in _ALL}
+SAMPLERS: dict[str, type[Sampler | FixedXKnockoffs]] = {**_MODELS, FixedXKnockoffs.key: FixedXKnockoffs}
 
 
 def default_sampler(random_state: Seed = None) -> SequentialVineKnockoffs:
@@ -20,6 +22,6 @@ def default_sampler(random_state: Seed = None) -> SequentialVineKnockoffs:
 
 def load(path: FilePath) -> Sampler:
     """Read a sampler that `save` wrote. This runs no code from the file, and needs no R."""
-    sampler = read_model(path, SAMPLERS)
+    sampler = read_model(path, _MODELS)
     sampler.check_.warn()
     return sampler

@@ -10,8 +10,8 @@ from ..data import Columns, Folds, Groups
 from ..procedures import FdrRule, KFwerRule, KnockoffFilter, PferRule, Result, Rule
 from ..runtime.errors import InputError
 from ..runtime.seeds import Seed
-from ..samplers import KnockoffSource, VineKnockoffs
-from ..statistics import Lasso, StatisticChoice, choose_statistic
+from ..samplers import FixedXKnockoffs, KnockoffSource, VineKnockoffs
+from ..statistics import Lasso, StatisticChoice, Sufficient, choose_statistic
 from .base import Selector
 
 
@@ -137,6 +137,8 @@ class KnockoffSelector(Selector):
     def procedure(self) -> KnockoffFilter:
         lasso = Lasso(self.engine, self.alpha, self.lambdas, self.lambda_rule, self.folds, self.standardize)
         statistic = choose_statistic(self.statistic, lasso)
+        if isinstance(self.sampler, FixedXKnockoffs):
+            statistic = Sufficient.of(statistic)
         return KnockoffFilter(statistic, self._rule(), self.n_draws, self.n_jobs, self.lambdas is not None)
 
     @property
@@ -160,6 +162,8 @@ class KnockoffSelector(Selector):
 
     def _hold(self, result: Result) -> list[str]:
         self.knockoffs_: pd.DataFrame = result.knockoffs
+        if isinstance(self.sampler_, FixedXKnockoffs):
+            self.X_ = self.sampler_.design_
         self.threshold_, self.promise_ = result.threshold, result.promise
         self.statistics_, self.frequencies_ = (result.evidence[name].to_numpy(copy=True) for name in ("W", "frequency"))
         if not self.controls_fdr:

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..data import Prepared, Settings, locate, per_column
 from ..runtime.errors import InputError, KnockoffValidityWarning
 from ..runtime.seeds import draw_seed, stream
-from ..samplers import KnockoffSource, Sampler, default_sampler
+from ..samplers import FixedXKnockoffs, KnockoffSource, Sampler, default_sampler
 
 
 def choose_sampler(
@@ -21,6 +21,8 @@ def choose_sampler(
         fitted = "a fitted" if prefit else "a"
         raise InputError(f"sampler must be {fitted} sampler, such as GaussianCopulaKnockoffs(), not {sampler!r}.")
     if prefit:
+        if isinstance(sampler, FixedXKnockoffs):
+            raise InputError("Fixed-X knockoffs are built for the very table that is analysed. Leave out prefit.")
         if isinstance(sampler, Sampler):
             check_is_fitted(sampler, msg="prefit=True needs a fitted sampler. Call its fit first, or use prefit=False.")
         return sampler
@@ -34,21 +36,24 @@ def choose_sampler(
 
 def with_samplers_settings(settings: Settings, sampler: KnockoffSource, prefit: bool) -> Settings:
     """Where the selector has no groups or kept columns, the sampler's own apply."""
-    if not isinstance(sampler, Sampler):
+    if not isinstance(sampler, Sampler | FixedXKnockoffs):
         return replace(settings, set_aside=not prefit)
-    if prefit:
+    if prefit and isinstance(sampler, Sampler):
         return replace(settings, settled=sampler.settled)
     return replace(
         settings,
         groups=sampler.groups if settings.groups is None else settings.groups,
         keep=sampler.keep if settings.keep is None else settings.keep,
-        kinds=sampler.kinds,
+        kinds=sampler.kinds if isinstance(sampler, Sampler) else None,
+        pool=isinstance(sampler, Sampler),  # Pooled levels would be missing from a fixed design's linear model.
     )
 
 
 def fit_or_check(sampler: KnockoffSource, table: Prepared, prefit: bool, draws: bool) -> None:
     """Fit the sampler to the table, or see whether a prefit one suits it. Unless it `draws`, it is only set up."""
-    if not isinstance(sampler, Sampler):
+    if isinstance(sampler, FixedXKnockoffs):
+        sampler.fit_prepared(table)
+    elif not isinstance(sampler, Sampler):
         if not prefit:
             sampler.fit(table.frame)
     elif not prefit:

@@ -5,6 +5,7 @@ from .design import Design
 from .knockoff_statistic import compute_statistic, knockoff_statistic
 from .lasso import Lasso
 from .protocol import Statistic
+from .sufficient import Sufficient
 
 __all__ = [
     "STATISTICS",
@@ -12,6 +13,7 @@ __all__ = [
     "Lasso",
     "Statistic",
     "StatisticChoice",
+    "Sufficient",
     "choose_statistic",
     "compute_statistic",
     "knockoff_statistic",
