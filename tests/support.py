@@ -59,6 +59,13 @@ def sparse_problem(n=300, d=30, effects=14, seed=0, size=0.6):
     return X, size * X.iloc[:, :effects].sum(axis=1) + np.random.default_rng(seed + 10_000).normal(size=n)
 
 
+def visits(subjects=100, d=24, between=0.7, seed=0, most=7):
+    """Correlated normal columns, of whose variance this share lies between subjects; and each row's subject."""
+    subject = np.repeat(np.arange(subjects), np.random.default_rng(seed).integers(1, most + 1, subjects))
+    shared, own = gaussian_rows(subjects, d, 0.5, seed + 20_000), gaussian_rows(len(subject), d, 0.3, seed + 30_000)
+    return pd.DataFrame(between**0.5 * shared[subject] + (1 - between) ** 0.5 * own).add_prefix("x"), subject
+
+
 def mixed_table(n=600, seed=0):
     """One column of each kind, all correlated."""
     z = gaussian_rows(n, 10, 0.6, seed)

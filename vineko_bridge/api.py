@@ -1,6 +1,7 @@
 """The public names, which the package's top level hands out."""
 
 from .copulas import PairCopula
+from .data import log_ratios
 from .diagnostics import Diagnostics, FdrCheck, SwapTest, check_fdr, diagnose, ks_statistic, swap_mmd, swap_test
 from .dvine import DVine, correlation_from_partial, partial_correlations
 from .gaussian import solve_s
@@ -68,6 +69,7 @@ __all__ = [
     "knockoff_threshold",
     "ks_statistic",
     "load",
+    "log_ratios",
     "partial_correlations",
     "plot_cross_correlations",
     "plot_families",

@@ -1,7 +1,8 @@
 """From the user's X, y and settings to one prepared table. Nothing else decides what is tested, or on which rows."""
 
 from .cleaning import without_gaps
-from .clusters import ClusterLabels, Clusters
+from .clusters import ClusterLabels, Clusters, check_clusters, cluster_labels
+from .compositions import log_ratios
 from .frames import Columns, Table, as_frame, locate, per_column, shaped_like
 from .grouping import group_label, nested_clusters
 from .levels import Levels
@@ -38,8 +39,11 @@ __all__ = [
     "Target",
     "Units",
     "as_frame",
+    "check_clusters",
+    "cluster_labels",
     "group_label",
     "locate",
+    "log_ratios",
     "midranks",
     "nested_clusters",
     "normal_ranks",

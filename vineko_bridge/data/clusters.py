@@ -11,11 +11,14 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..runtime.arrays import Floats, Ints, Mask
-from ..runtime.errors import InputError
+from ..runtime.errors import InputError, KnockoffValidityWarning
 from .frames import in_pandas, locate
+from .notes import Notes
 
 # A label for each row, or the name of the column of X that holds them.
 ClusterLabels: TypeAlias = ArrayLike | pd.Series | Hashable | None
+# Cross-validation needs the first number of clusters, and an estimate of the variance between them the second.
+_FEWEST_CLUSTERS, _ENOUGH_CLUSTERS = 4, 20
 
 
 @dataclass(frozen=True)
@@ -77,9 +80,38 @@ class Clusters:
         # The intercept has become a term that varies with the cluster's size, so it is taken out here.
         return result - np.multiply.outer(result @ remains / (remains @ remains), remains)
 
+    def effective_rows(self, between_share: float) -> float:
+        """The number of independent rows that would give a mean as precisely (Kish's effective sample size)."""
+        n = len(self.codes)
+        return n / (1 + (float(self.sizes @ self.sizes) / n - 1) * between_share)
+
+    def one_row_of_each(self, rng: np.random.Generator) -> Ints:
+        """Independent rows, in a random order."""
+        shuffled = rng.permutation(len(self.codes))
+        return rng.permutation(shuffled[np.unique(self.codes[shuffled], return_index=True)[1]])
+
     def describe(self) -> str:
         least, most = self.sizes.min(), self.sizes.max()
         return f"{self.count:,} clusters of {least if least == most else f'{least} to {most}'} rows ({self.name})"
+
+
+def check_clusters(clusters: Clusters, notes: Notes | None) -> Clusters | None:
+    """Refuse too few clusters, and warn of few in `notes`. If each row is its own, there are none."""
+    n, count = len(clusters.codes), clusters.count
+    if count == n:
+        return None
+    instead = "If they are batches or sites, adjust for them with keep= (--keep) instead."
+    if count < _FEWEST_CLUSTERS:
+        raise InputError(f"{clusters.name!r} has only {count} cluster(s), and {_FEWEST_CLUSTERS} are needed. {instead}")
+    effective = round(clusters.effective_rows(1.0))
+    if notes and effective < _ENOUGH_CLUSTERS:
+        unequal = f", so unequal that they count as {effective}" if count >= _ENOUGH_CLUSTERS else ""
+        notes.warn(
+            f"There are too few clusters for the variance between them to be trusted: {clusters.name!r} has {count}"
+            f"{unequal}, and {_ENOUGH_CLUSTERS} or more are wanted. The FDR may exceed its target. {instead}",
+            category=KnockoffValidityWarning,
+        )
+    return clusters
 
 
 def cluster_labels(clusters: ClusterLabels, frame: pd.DataFrame) -> tuple[pd.Series | None, list[Hashable]]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import listing
+from .notes import Notes
 
 _LIMIT = re.compile(r"\s*(?:(<=?|[≤\uff1c])|>=?|[≥\uff1e])\s*(\S.*)")
 
@@ -60,18 +61,31 @@ def read_detection_limits(column: pd.Series) -> tuple[pd.Series, Beyond] | None:
     """
     if column.dtype.kind not in "OSUT" or isinstance(column.dtype, pd.CategoricalDtype):
         return None
-    given = column.notna().to_numpy()
-    parts = [split_limit(cell) if isinstance(cell, str) else (0, str(cell)) for cell in column[given].tolist()]
+    try:
+        codes, cells = pd.factorize(column)
+        parts = [(side, float(text)) for side, text in map(split_limit, map(str, cells))]
+    except (TypeError, ValueError):
+        return None
     if not any(side for side, _ in parts) or all(side for side, _ in parts):
         return None
-    values, sides = np.full(len(column), np.nan), np.zeros(len(column), dtype=int)
-    try:
-        values[given] = [float(text) for _, text in parts]
-    except ValueError:
-        return None
-    sides[given] = [side for side, _ in parts]
-    placed, beyond = place_beyond_limits(values, sides)
+    sides, values = np.array([*parts, (0, np.nan)])[codes].T  # A gap has the code -1.
+    placed, beyond = place_beyond_limits(values, sides.astype(int))
     return pd.Series(placed, column.index, name=column.name), beyond
+
+
+def with_limits_placed(frame: pd.DataFrame, kinds: Mapping[Hashable, str], notes: Notes | None) -> pd.DataFrame:
+    """The table with numbers in the text columns that hold measurements and limits, unless `kinds` has a category."""
+    text = [name for name, dtype in frame.dtypes.items() if dtype.kind in "OSUT" and kinds.get(name) != "categorical"]
+    found = {name: read for name in text if (read := read_detection_limits(frame[name]))}
+    if not found:
+        return frame
+    frame = frame.copy(deep=False)
+    for name, (column, _) in found.items():
+        frame[name] = column
+    counts = {name: beyond for name, (_, beyond) in found.items()}
+    if notes:
+        notes.warn(describe_limits(counts), {name: f"{_by_side(n)} a detection limit" for name, n in counts.items()})
+    return frame
 
 
 def describe_limits(found: Mapping[Hashable, Beyond]) -> str:

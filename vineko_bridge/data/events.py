@@ -10,8 +10,10 @@ from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, listing
 
 _EVENT = {"dead", "died", "death", "deceased", "event", "failed", "failure", "progressed", "progression", "recurred"}
-_EVENT |= {"recurrence", "relapse", "relapsed", "true", "t", "yes", "y"}
+_EVENT |= {"recurrence", "relapse", "relapsed", "recurredprogressed", "true", "t", "yes", "y"}
 _CENSORED = {"alive", "censor", "censored", "diseasefree", "living", "lost", "noevent", "false", "f", "no", "n"}
+_CENSORED |= {"losttofollowup", "progressionfree", "survived"}
+_NAMES_THE_OPPOSITE = re.compile(r"(?i)(^|[\W_])(cens(or(ed|ing)?)?|cnsr|alive|living|survived)($|[\W_])")
 
 
 def find_class(classes: Sequence[Hashable], wanted: Hashable, name: Hashable) -> int:
@@ -24,6 +26,20 @@ def find_class(classes: Sequence[Hashable], wanted: Hashable, name: Hashable) ->
             f"positive is {wanted!r}, and the classes of {name!r} are {listing(classes)}. Name one of them."
         )
     return found[0]
+
+
+def doubt_about_event(status: pd.Series, events: Floats) -> str:
+    """Some studies code death as 1 and survival as 2, and some mark the censored rows. Neither shows in the values."""
+    marks = status[events == 1].unique().tolist()
+    said = re.sub("[^a-z]", "", str(marks[0]).casefold())
+    in_two = pd.to_numeric(marks[0], errors="coerce") == 2
+    if not in_two and not (_NAMES_THE_OPPOSITE.search(str(status.name)) and said in {"", "true", "t", "yes", "y"}):
+        return ""
+    return (
+        f"In {status.name!r}, {listing(marks)} is read as the event{', as in R' * bool(in_two)}, which gives "
+        f"{events.sum():,.0f} events in {len(events):,} rows. To confirm or change that, name the value that marks the "
+        "event with positive= (--positive)."
+    )
 
 
 def event_indicator(status: pd.Series, positive: Hashable) -> Floats:

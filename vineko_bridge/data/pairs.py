@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import InputError
+from .detection_limits import with_limits_placed
 from .schema import Schema
 
 
@@ -25,7 +26,10 @@ def paired_values(original: pd.DataFrame, knockoff: pd.DataFrame) -> tuple[Schem
         raise InputError(f"X has the shape {original.shape} and its knockoffs {knockoff.shape}. They must be the same.")
     if set(original.columns) == set(knockoff.columns) and not original.columns.equals(knockoff.columns):
         knockoff = knockoff[original.columns]
-    both = pd.concat([original, knockoff.set_axis(original.columns, axis=1)], ignore_index=True)
+    knockoff = knockoff.set_axis(original.columns, axis=1)
+    # A column with detection limits has numbers for knockoffs, unless it was taken for a category.
+    in_words = {name: "categorical" for name, dtype in knockoff.dtypes.items() if dtype.kind in "OSUT"}
+    both = pd.concat([with_limits_placed(original, in_words, None), knockoff], ignore_index=True)
     for j, dtype in enumerate(original.dtypes):
         if isinstance(dtype, pd.CategoricalDtype) and not isinstance(both.dtypes.iloc[j], pd.CategoricalDtype):
             both.isetitem(j, both.iloc[:, j].astype("category"))

@@ -53,6 +53,11 @@ class Prepared:
         """The units of the columns of `frame`."""
         return self.units.select(self.names, self.schema.names)
 
+    @property
+    def together(self) -> Clusters | None:
+        """The rows whose knockoffs are drawn together."""
+        return self.strata or self.clusters
+
     @cached_property
     def members(self) -> dict[int, list[int]]:
         """For each unit that can be tested, the positions in `frame` of its tested columns."""

@@ -9,7 +9,10 @@ import pandas as pd
 from ..runtime.arrays import Floats, Mask
 from ..runtime.errors import InputError, check_level, listing
 from .cleaning import without_gaps, without_unusable
-from .clusters import ClusterLabels, Clusters, cluster_labels
+from .clusters import ClusterLabels, Clusters, check_clusters, cluster_labels
+from .compositions import find_compositions
+from .dependent_rows import label_candidates, warn_of_dependent_rows
+from .detection_limits import with_limits_placed
 from .frames import Columns, locate, per_column
 from .grouping import cluster_columns
 from .notes import Notes
@@ -63,6 +66,9 @@ def prepare(
     groups = settings.groups
     if settled:
         settled.schema.check_names(frame)
+        kinds = dict.fromkeys(frame.columns[list(settled.schema.levels)], "categorical")
+    frame = given = with_limits_placed(frame, kinds, notes)
+    if settled:
         groups = settled.units.as_groups(frame.columns) if groups is None else groups
         kept = frame.columns[settled.units.of_column < 0].tolist() if settings.keep is None else kept
     elif settings.set_aside:
@@ -70,7 +76,7 @@ def prepare(
         kinds |= {name: "categorical" for name in label_columns if name in kept}
         frame = without_unusable(frame, kept, kinds, notes)
     frame, rows = without_gaps(frame, np.ones(len(X), bool) if answered is None else answered, settings.missing, notes)
-    together = None if labels is None else Clusters.of(labels[rows].to_frame())
+    together = None if labels is None else check_clusters(Clusters.of(labels[rows].to_frame()), notes)
 
     schema = settled.schema if settled else _schema(frame, kinds, settings.pool)
     kept = [name for name in kept if name in frame]
@@ -83,6 +89,11 @@ def prepare(
     values, modelled = schema.encode(frame), frame.columns.tolist()
     _warn_of_slips(modelled, schema, values, notes)
     report_pooling(schema, kept, notes)
+    if labels is None:
+        categories = [modelled[j] for j in schema.unordered if modelled[j] in kept]
+        adjusted = [Clusters.of(frame[[name]]) for name in categories if name not in divided]
+        candidates = given[label_candidates(given, categories + stratifying)][rows]
+        warn_of_dependent_rows(values, modelled, candidates, kept, [*adjusted, strata] if strata else adjusted, notes)
 
     if isinstance(groups, str) and groups == "auto":
         check_level("group_correlation", settings.group_correlation)
@@ -108,7 +119,10 @@ def prepare(
 
 def prepare_as_given(frame: pd.DataFrame, settings: Settings) -> Prepared:
     """Prepare a table for a sampler alone, which owes a knockoff to every row and column."""
-    notes, schema = Notes(), Schema.of(frame, settings.kinds, settings.pool)
+    notes, names = Notes(), frame.columns.tolist()
+    kinds = {names[j]: kind for j, kind in per_column(names, settings.kinds, "kinds").items()}
+    frame = with_limits_placed(frame, kinds, notes)
+    schema = Schema.of(frame, settings.kinds, settings.pool)
     units, values = Units.of(schema.names, settings.groups, settings.keep), schema.encode(frame)
     kept = tuple(name for name, unit in zip(schema.names, units.of_column, strict=True) if unit < 0)
     report_pooling(schema, kept, notes)
@@ -148,6 +162,9 @@ def _untestable(
     """The fixed columns, and the redundant ones among them."""
     kept = frozenset(np.flatnonzero(units.of_column < 0).tolist())
     relations = find_relations(values, schema)
+    compositions = _describe_compositions(values, schema, units)
+    for text in compositions:
+        notes.warn(text)
     if strata and (level := np.flatnonzero(strata.is_constant(values) & (np.ptp(values, axis=1) > 0)).tolist()):
         relations.append(Relation(f"constant within each level of {strata.name}", level, level))
     if news := [relation for relation in relations if not kept.issuperset(relation.members)]:
@@ -160,5 +177,15 @@ def _untestable(
         )
     fixed = kept.union(*(relation.members for relation in relations))
     if len(fixed) == len(values):
-        raise InputError("No column can be tested: all are constant, kept, or determined by others.")
+        raise InputError(
+            " ".join(["No column can be tested: all are constant, kept, or determined by others.", *compositions])
+        )
     return fixed, frozenset(j for relation in relations for j in relation.redundant)
+
+
+def _describe_compositions(values: Floats, schema: Schema, units: Units) -> list[str]:
+    """A composition that is kept, or is tested as one group, needs no word."""
+    numeric = np.setdiff1d(np.arange(len(values)), list(schema.levels))
+    names = [schema.names[j] for j in numeric]
+    found = find_compositions(values[numeric] if schema.levels else values)
+    return [one.describe(names) for one in found if np.ptp(units.of_column[numeric[one.parts]])]

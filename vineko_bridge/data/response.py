@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.errors import InputError, check_choice, check_count, listing
 from .clusters import Clusters
-from .events import event_indicator, find_class
+from .detection_limits import with_limits_placed
+from .events import doubt_about_event, event_indicator, find_class
 from .frames import in_pandas, with_plain_storage
 from .levels import is_category
 from .notes import Notes
@@ -20,6 +21,7 @@ from .slips import warn_of_gap_codes, warn_of_spellings
 
 FAMILIES = ("auto", "gaussian", "binomial", "multinomial", "poisson", "cox")
 FEWEST_PER_CLASS = 4
+_FEWEST_CLUSTERS_PER_CLASS = 3
 _MOST_NUMBERED_CLASSES = 10
 # One value for each row; for survival, the two columns time and event.
 Target: TypeAlias = pd.Series | pd.DataFrame | ArrayLike
@@ -27,7 +29,7 @@ Target: TypeAlias = pd.Series | pd.DataFrame | ArrayLike
 Folds: TypeAlias = int | ArrayLike
 
 
-def response_frame(y: Target, n_rows: int) -> pd.DataFrame:
+def response_frame(y: Target, n_rows: int, notes: Notes | None = None) -> pd.DataFrame:
     """y as one column, or two for time and event."""
     if y is None:
         raise InputError("The selection requires y to be passed, but the target y is None.")
@@ -43,7 +45,9 @@ def response_frame(y: Target, n_rows: int) -> pd.DataFrame:
     frame = with_plain_storage(pd.DataFrame(y)).infer_objects().reset_index(drop=True)
     if len(frame) != n_rows:
         raise InputError(f"X has {n_rows} rows and y has {len(frame)}. Give one response for each row.")
-    return frame.rename(columns=lambda name: name if isinstance(name, str) else "y")
+    frame = frame.rename(columns=lambda name: name if isinstance(name, str) and name else "y")
+    # A survival time such as ">60" is censored, which only its status can say.
+    return with_limits_placed(frame, {}, notes or Notes()) if frame.shape[1] == 1 else frame
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Response:
 
     `positive` is the code of the class that the user chose to read directions towards. It changes no fit.
     `ordered` says that the classes are stages, from lowest to highest.
+    `doubt` is a warning about how a survival status was read.
     """
 
     family: str
@@ -61,6 +66,7 @@ class Response:
     positive: int | None = None
     ordered: bool = False
     clusters: Clusters | None = None
+    doubt: str = ""
 
     @classmethod
     def of(cls, frame: pd.DataFrame, family: str, positive: Hashable = None) -> "Response":
@@ -126,9 +132,26 @@ class Response:
             raise InputError(f"The time {time.name!r} must be at least 0. Drop or correct the rows where it is not.")
         if values[:, 1].sum() < FEWEST_PER_CLASS:
             raise InputError(f"{event.name!r} has too few events to cross-validate: {FEWEST_PER_CLASS} are needed.")
-        return cls("cox", values, time.name)
+        return cls("cox", values, time.name, doubt=doubt_about_event(event, values[:, 1]) if positive is None else "")
+
+    def in_clusters(self, clusters: Clusters | None) -> "Response":
+        """The response on rows that belong together. However many rows a class has, it must span several clusters."""
+        if clusters is None:
+            return self
+        counts = self._presence(clusters).sum(axis=1)
+        if counts.min() < _FEWEST_CLUSTERS_PER_CLASS:
+            what = "its events" if self.family == "cox" else "other values than its commonest"
+            what = f"the class {str(self.classes[counts.argmin()])!r}" if self.classes else what
+            raise InputError(
+                f"The response {self.name!r} has {what} in only {counts.min()} cluster(s) of {clusters.name!r}, and "
+                f"{_FEWEST_CLUSTERS_PER_CLASS} are needed to tell an effect from the peculiarities of one cluster. "
+                "Merge rare classes, or choose another response."
+            )
+        return replace(self, clusters=clusters)
 
     def warn_of_slips(self, notes: Notes) -> None:
+        if self.doubt:
+            notes.warn(self.doubt)
         if self.classes:
             warn_of_spellings({self.name: self.classes}, notes)
         numbers = self.values[:, 0] if self.family == "cox" else np.array(self.classes or self.values)
@@ -149,12 +172,25 @@ class Response:
                 )
             return given
         check_count("folds", folds, 3)
-        strata = self.values[:, 1] if self.family == "cox" else self.values if self.classes else _unusual(self.values)
-        strata = clusters.means(strata.astype(float)) if clusters else strata
-        n = len(strata)
+        keys = [self._strata()]
+        if clusters:
+            # The last key sorts first, so the clusters that hold the rarest class are dealt out in one run.
+            present = self._presence(clusters)
+            keys = [clusters.means(keys[0]), *present[np.argsort(-present.sum(axis=1), kind="stable")]]
+        n = len(keys[0])
         numbers = np.empty(n, np.intp)
-        numbers[np.lexsort((rng.random(n), strata))] = np.arange(n) % int(folds)
+        numbers[np.lexsort((rng.random(n), *keys))] = np.arange(n) % int(folds)
         return numbers[clusters.codes] if clusters else numbers
+
+    def _strata(self) -> Floats:
+        if self.family == "cox":
+            return self.values[:, 1]
+        return self.values if self.classes else _unusual(self.values).astype(float)
+
+    def _presence(self, clusters: Clusters) -> Mask:
+        """For each class, which clusters hold it. Without classes, which hold an event or an unusual value."""
+        wanted = np.arange(len(self.classes)) if self.classes else np.ones(1)
+        return clusters.sums((self._strata() == wanted[:, None]).astype(float)) > 0
 
     def as_number(self, risks: Floats | None = None) -> Floats:
         """One number for each row that rises with the response.

@@ -10,6 +10,7 @@ import pandas as pd
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_choice, listing
 from ..runtime.seeds import stream
+from .detection_limits import read_detection_limits
 from .frames import number_columns, per_column
 from .gaps import gap_counts
 from .levels import Levels, is_category
@@ -68,7 +69,8 @@ class Schema:
         for j in special:
             original = like.iloc[:, j]
             if j in unchanged:
-                columns[j] = original.copy()
+                placed = None if j in self.levels else read_detection_limits(original)
+                columns[j] = placed[0] if placed else original.copy()
             elif j in self.levels:
                 labels = self.levels[j].decode(values[:, j], stream(seed, "rare levels", j))
                 columns[j] = _labels_like(pd.Series(labels, like.index, dtype=object), original)
@@ -117,6 +119,8 @@ def _numbers(column: pd.Series) -> Floats:
         raise InputError(f"Column {column.name!r} holds {column.dtype} values. Drop it, or convert it to real numbers.")
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         values = column.to_numpy()
+    elif placed := read_detection_limits(column):
+        values = placed[0].to_numpy()
     else:
         values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     if len(values) and not (float(values.min()) > -_LARGEST and float(values.max()) < _LARGEST):

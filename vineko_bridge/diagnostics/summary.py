@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..data import Groups, Table, Units, as_frame, paired_values, pooled_scores
+from ..data import ClusterLabels, Groups, Table, pooled_scores
 from ..distances import cross_correlations, ks_statistics
 from ..runtime.seeds import Seed, draw_seed, stream
 from ..samplers import SelfCheck
 from .measures import halves_mmd
+from .paired import Paired
 from .swap import run_swap_test
 
 MMD_ROWS = 2000
@@ -57,10 +58,14 @@ class Diagnostics:
         return f"{table}\n\nVerdict: {self.verdict}. {self.message}"
 
 
-def diagnose(X: Table, knockoffs: Table, groups: Groups = None, random_state: Seed = None) -> Diagnostics:
+def diagnose(
+    X: Table, knockoffs: Table, groups: Groups = None, random_state: Seed = None, clusters: ClusterLabels = None
+) -> Diagnostics:
     """Measure how far knockoffs from any tool are from exchangeable with X. For group knockoffs, give the `groups`.
 
     Correlations are those of normal scores. The MMDs use up to 2,000 random rows, and the swap test up to 6,000.
+    `clusters` is a label for each row, or the name of a column. The swap test then keeps each cluster together, and the
+    MMDs and the self-check, which need independent rows, take one row of each.
 
     Examples
     --------
@@ -68,8 +73,8 @@ def diagnose(X: Table, knockoffs: Table, groups: Groups = None, random_state: Se
     >>> diagnose(X, copy, random_state=0).verdict, diagnose(X, copy + 1, random_state=0).verdict
     ('pass', 'fail')
     """
-    schema, x, k = paired_values(as_frame(X), as_frame(knockoffs))
-    units, rng = Units.of(schema.names, groups), stream(draw_seed(random_state), "diagnostics")
+    schema, x, k, units, together = paired = Paired.of(X, knockoffs, groups, clusters)
+    rng = stream(draw_seed(random_state), "diagnostics")
     apart = units.of_column[:, None] != units.of_column
     scores, knockoff_scores = pooled_scores(x, k)
     cross = cross_correlations(scores, knockoff_scores)
@@ -78,13 +83,16 @@ def diagnose(X: Table, knockoffs: Table, groups: Groups = None, random_state: Se
         {"ks": ks_statistics(x, k), "cross_correlation_error": errors, "self_correlation": cross.diagonal()},
         pd.Index(schema.names, name="variable", dtype=object, tupleize_cols=False),
     )
-    rows, count = rng.permutation(x.shape[1])[:MMD_ROWS], len(units.labels)
+    independent = together.one_row_of_each(rng) if together else rng.permutation(x.shape[1])
+    rows, count = independent[:MMD_ROWS], len(units.labels)
     swaps = [np.ones(count, bool)] + [rng.permutation(count) < (count + 1) // 2 for _ in range(_PARTIAL_SWAPS)]
     full, *partial = (halves_mmd(schema, x[:, rows], k[:, rows], swap[units.of_column]) for swap in swaps)
-    swap, check = run_swap_test(x, k, units, rng), SelfCheck.run(x, k, schema, units, (_ADVICE, _ADVICE))
+    checked = (x[:, independent], k[:, independent]) if together else (x, k)
+    swap, check = run_swap_test(paired, rng), SelfCheck.run(*checked, schema, units, (_ADVICE, _ADVICE))
 
     noticed = swap.p_value < SWAP_LEVEL
-    verdict = "caution" if noticed else "pass" if x.shape[1] >= FEWEST_ROWS_TO_JUDGE else "inconclusive"
+    worth = together.effective_rows(float(together.between_share(scores).mean())) if together else x.shape[1]
+    verdict = "caution" if noticed else "pass" if worth >= FEWEST_ROWS_TO_JUDGE else "inconclusive"
     if not check.passed or (noticed and swap.auc > SLIGHT_AUC):
         verdict = "fail"
     means = columns.mean()

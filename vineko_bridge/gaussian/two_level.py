@@ -100,6 +100,7 @@ class _Estimator:
     @classmethod
     def choose(cls, scores: Floats, hidden: Floats) -> "_Estimator":
         shrinkage = Shrinkage.choose(scores, sample_correlation(scores)) if len(scores) else Shrinkage()
+        shrinkage = shrinkage._replace(weight=shrinkage.weight * (1 - hidden.sum() / max(1, len(hidden))) ** 2)
         return cls(shrinkage, np.sqrt(undamped_shares(hidden, max(1, scores.shape[1]))))
 
     def covariance(self, scores: Floats) -> Floats:

@@ -1,0 +1,221 @@
+"""Signs that rows are not independent, when the user has given no clusters.
+
+Each sign pairs a row with one that should be like it if the rows are dependent, and with a control that is chosen in
+almost the same way. Whatever is smooth, such as a correlation between columns or a file's sorting, affects both alike.
+"""
+
+import re
+from collections.abc import Collection, Hashable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from ..runtime.arrays import Floats, Ints, Mask
+from ..runtime.errors import KnockoffValidityWarning
+from .clusters import Clusters
+from .levels import MOST_LEVELS
+from .notes import Notes
+from .ranks import midranks, normal_ranks, standardised
+
+# These bound the work, whatever the size of the table.
+_MOST_COLUMNS, _FEWEST_COLUMNS, _MOST_CELLS = 120, 12, 2_000_000
+_MOST_PAIRS, _MOST_CANDIDATES, _SEARCHED_ROWS = 600, 40, 3000
+_FEWEST_ROWS = 30
+# An ordinary category has up to this many levels, or is modelled in full with this many rows for each.
+_FEW_LEVELS, _LARGE_LEVEL = 12, 40
+# Under such a name, whole numbers may be labels even if there are only a few of them.
+_LABEL_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|subj(ect)?|patient|participant|donor|animal|mouse|litter|family|cage|site|cent(er|re)|batch|plate)"
+    r"[\W_]?(id|no|nr|num|number)?$)|[a-z](ID|Id)$"
+)
+_CONTROL_RANK = 30
+# A row counts if one of its two squared distances is below this share of the other.
+_CLOSER, _MUCH_CLOSER = 0.8, 0.5
+# The rows that count for dependence must outnumber those against it by this share of all, and by this many standard
+# deviations of a sign test.
+_LEAST_EXCESS, _LEAST_COPIES, _LEAST_Z = 0.25, 0.1, 4.5
+_RISK = "The selection takes rows to be independent, so the FDR may be far above its target."
+
+
+def warn_of_dependent_rows(
+    values: Floats,
+    names: Sequence[Hashable],
+    labels: pd.DataFrame,
+    kept: Collection[Hashable],
+    adjusted: Sequence[Clusters],
+    notes: Notes,
+) -> None:
+    """Warn of the first sign that is found.
+
+    `values` has the shape (d, n), `labels` holds the columns that could name clusters, and `adjusted` the levels of
+    the kept categories. The random numbers are fixed, so a table always gets the same answer.
+    """
+    (d, n), rng = values.shape, np.random.default_rng(0)
+    varied = np.flatnonzero(np.ptp(values, axis=1) > 0)
+    if n < _FEWEST_ROWS or len(varied) < 2:
+        return
+    columns = np.sort(rng.permutation(varied)[: np.clip(_MOST_CELLS // n, _FEWEST_COLUMNS, _MOST_COLUMNS)])
+    sample = values if len(columns) == d else values[columns]
+    scores = standardised(midranks(sample))
+    for levels in adjusted:
+        scores = levels.decorrelated(scores, 1.0)
+
+    def signs() -> Iterator[str]:
+        for name, column in labels.items():
+            others = np.array([names[j] != name for j in columns])
+            if clusters := _followed_labels(column, scores, others, rng):
+                yield _about_labels(name, clusters, name in kept)
+        if copies := _exact_copies(sample):
+            yield (
+                f"{copies:,} of the {n:,} rows are copies of other rows, as after oversampling or a faulty merge. "
+                f"{_RISK} Drop the copies, or give the rows of one origin one label in clusters= (--clusters)."
+            )
+        if _neighbours_are_alike(sample, scores, rng):
+            yield (
+                f"Neighbouring rows are alike, as in a time series or a file that is sorted by subject. {_RISK} Name "
+                "the subjects or batches with clusters= (--clusters). For a time series, analyse the changes from row "
+                "to row, or give long stretches of time as clusters."
+            )
+        if _has_near_copies(scores, rng):
+            yield (
+                f"Many rows are near-copies of other rows, as with repeated measurements, relatives or oversampling. "
+                f"{_RISK} Say which rows belong together with clusters= (--clusters), or use one row of each."
+            )
+
+    if message := next(signs(), ""):
+        notes.warn(message, category=KnockoffValidityWarning)
+
+
+def label_candidates(frame: pd.DataFrame, kept_categories: Collection[Hashable]) -> list[Hashable]:
+    """The columns of text or whole numbers. Labels stand near the ends of a wide table, so those are taken."""
+    kinds = np.array([dtype.kind for dtype in frame.dtypes])
+    whole = np.isin(kinds, list("iuf"))
+    head = frame.iloc[:_FEWEST_ROWS, whole].to_numpy(dtype=float, na_value=0)
+    whole[whole] = (head == np.floor(head)).all(axis=0)
+    found: list[Hashable] = []
+    for positions in map(np.flatnonzero, (np.isin(kinds, list("OSUT")), whole)):
+        nearest = np.argsort(np.minimum(positions, len(kinds) - 1 - positions), kind="stable")[:_MOST_CANDIDATES]
+        found += frame.columns[np.sort(positions[nearest])].tolist()
+    return [name for name in found if name not in kept_categories]
+
+
+def _about_labels(name: Hashable, clusters: Clusters, is_kept: bool) -> str:
+    if is_kept:
+        return (
+            f"The kept column {name!r} is adjusted for as a quantity, but its {clusters.count:,} values act as labels: "
+            "rows that share one are alike. The FDR may then be far above its target. Make it a category, with "
+            "astype('category') (--categorical), or give it as clusters= (--clusters)."
+        )
+    return (
+        f"Rows with the same value of {name!r} are alike in the other columns, so they may form {clusters.count:,} "
+        f"clusters. {_RISK} If they are repeated measurements, give clusters={name!r} (--clusters). If it is a batch "
+        "or site, adjust for it as a category with keep= (--keep)."
+    )
+
+
+def _followed_labels(column: pd.Series, scores: Floats, others: Mask, rng: np.random.Generator) -> Clusters | None:
+    """The column's clusters, if a row is more like one with its own label than like one with the next label.
+
+    The next label is the control because a measurement in whole numbers, such as an age, is followed by other columns
+    too, but smoothly. Each label counts about equally, so that a column's many zeros do not decide.
+    """
+    is_number = column.dtype.kind in "iuf"
+    codes = pd.factorize(column, sort=is_number)[0]
+    given = np.flatnonzero(codes >= 0)
+    sizes = np.bincount(codes[given])
+    few = 2 if _LABEL_NAME.search(str(column.name)) else _FEW_LEVELS
+    if (sizes > 1).sum() <= few or len(given) - len(sizes) < _LEAST_COPIES * len(codes):
+        return None
+    if is_number and (column.dropna() % 1).any():
+        return None
+    if not is_number and len(sizes) <= np.clip(len(given) / _LARGE_LEVEL, _FEW_LEVELS, MOST_LEVELS):
+        return None
+    shuffled = rng.permutation(given)
+    order, starts = shuffled[np.argsort(codes[shuffled], kind="stable")], sizes.cumsum() - sizes
+    label = codes[order]
+    place = np.arange(len(order)) - starts[label]
+    usual = max(2, int(np.median(sizes[sizes > 1])))
+    chosen = _some(np.flatnonzero(place + 1 < np.minimum(sizes[label], 2 * usual)), rng)
+    beside = np.where(label[chosen] + 1 < len(sizes), label[chosen] + 1, label[chosen] - 1)
+    controls = order[starts[beside] + place[chosen] % sizes[beside]]
+    rows, partners, controls = (scores[:, some][others] for some in (order[chosen], order[chosen + 1], controls))
+    # Copies among the rows share their measurements too, so a number needs more votes to be named as the label.
+    least = _LEAST_EXCESS * (1.5 if is_number and few == _FEW_LEVELS else 1)
+    return Clusters(codes[given]) if _is_clear(_votes(rows, partners, controls, _CLOSER), least) else None
+
+
+def _exact_copies(values: Floats) -> int:
+    """How many rows repeat an earlier one, in values too varied to agree by chance; or 0 if those are few."""
+    n = values.shape[1]
+    repeats = pd.DataFrame(values.T).duplicated().to_numpy()
+    if repeats.sum() < _LEAST_COPIES * n:
+        return 0
+    log_chance = np.zeros(n)
+    for row in values:
+        codes = np.unique(row, return_inverse=True)[1]
+        if codes.max() >= _FEW_LEVELS:
+            log_chance += np.log(np.bincount(codes[~repeats]) / (~repeats).sum())[codes]
+    # The columns may be correlated, so the chance under independence must be far below one in n.
+    count = int((repeats & (log_chance < -3 * np.log((~repeats).sum()) + 1e-9)).sum())
+    return count if count >= _LEAST_COPIES * n else 0
+
+
+def _neighbours_are_alike(values: Floats, scores: Floats, rng: np.random.Generator) -> bool:
+    """The control lies a fiftieth of the table further on. Sorting changes little over that distance."""
+    n, steps = values.shape[1], np.diff(values)
+    unsorted = (steps > 0).any(axis=1) & (steps < 0).any(axis=1)
+    lag = max(4, n // 50)
+    rows = _some(np.arange(n - lag), rng)
+    own, partners, controls = (scores[:, rows + step][unsorted] for step in (0, 1, lag))
+    sorting = 2 * len(own) * 12 * (lag / n) ** 2  # twice the squared distance if every column rose steadily
+    return _is_clear(_votes(own, partners, controls, _CLOSER, sorting), _LEAST_EXCESS)
+
+
+def _has_near_copies(scores: Floats, rng: np.random.Generator) -> bool:
+    """Whether a row's nearest neighbour in half of the columns is far closer in the other half than its 30th is.
+
+    Strongly correlated columns have that effect too, so the table is compared with one of independent rows that has
+    the same margins and a Gaussian copula of the same correlation.
+    """
+    if scores.shape[1] > _SEARCHED_ROWS:
+        # A random part of a long table would hold few pairs of copies. A slice along one direction keeps them.
+        along = np.argsort(rng.standard_normal(len(scores[::2])) @ scores[::2])
+        scores = scores[:, along[(len(along) - _SEARCHED_ROWS) // 2 :][:_SEARCHED_ROWS]]
+    scores = scores[:, rng.permutation(scores.shape[1])]
+    votes = _neighbour_votes(scores, rng)
+    if not _is_clear(votes, _LEAST_COPIES):
+        return False
+    axes, spreads, _ = np.linalg.svd(normal_ranks(scores), full_matrices=False)
+    gaussian = (axes * spreads) @ rng.standard_normal((len(spreads), scores.shape[1]))
+    independent = np.take_along_axis(np.sort(scores), gaussian.argsort().argsort(), axis=1)
+    return _is_clear(votes - _neighbour_votes(independent, rng), _LEAST_COPIES)
+
+
+def _neighbour_votes(scores: Floats, rng: np.random.Generator) -> Ints:
+    first, second, n = scores[::2], scores[1::2], scores.shape[1]
+    distances = cdist(first.T[:_MOST_PAIRS], first.T, "sqeuclidean")
+    # Tied rows would otherwise all pick the same partner, and their votes would not be independent.
+    distances += 1e-9 * rng.random(distances.shape)
+    np.fill_diagonal(distances, np.inf)
+    rank = min(_CONTROL_RANK, n // 5)
+    nearest, controls = np.argpartition(distances, [0, rank])[:, [0, rank]].T
+    rows = second[:, :_MOST_PAIRS]
+    # Where the control is itself far closer than a random row, distances fall smoothly with the rank. A copy must
+    # then be closer by as much again.
+    smooth = min(1.0, np.mean((rows - second[:, controls]) ** 2) / (2 * second.var(axis=1).mean() + 1e-300))
+    return _votes(rows, second[:, nearest], second[:, controls], _MUCH_CLOSER * smooth)
+
+
+def _some(rows: Ints, rng: np.random.Generator) -> Ints:
+    return rng.choice(rows, min(len(rows), _MOST_PAIRS), replace=False)
+
+
+def _votes(rows: Floats, partners: Floats, controls: Floats, closer: float, margin: float = 0.0) -> Ints:
+    """For each row, 1 if its partner is clearly the closer, -1 if its control is, and otherwise 0."""
+    near, far = (((rows - other) ** 2).sum(axis=0) for other in (partners, controls))
+    return (near + margin < closer * far).astype(int) - (far + margin < closer * near)
+
+
+def _is_clear(votes: Ints, least_excess: float) -> bool:
+    return bool(votes.sum() > max(least_excess * len(votes), _LEAST_Z * np.sqrt(votes @ votes)))
