@@ -59,20 +59,24 @@ def _judge_knockoffs(args: Namespace, X: pd.DataFrame) -> tuple[dict[str, object
     heading = f"Seed {seed}."
     if args.knockoffs:
         X = without_gaps(X, np.ones(len(X), bool), args.missing, Notes())[0]
-        diagnostics = diagnose(X, _read_knockoffs(args.knockoffs, X), selector.groups, seed)
+        diagnostics = diagnose(X, _read_knockoffs(args.knockoffs, X, clusters), selector.groups, seed, clusters)
     else:
         table, sampler = selector.model(X, seed, clusters)
         assert isinstance(sampler, Sampler)
         groups = table.modelled_units.as_groups(table.frame.columns)
-        diagnostics = diagnose(table.frame, Draws.of(table, sampler, seed)(seed), groups, seed)
+        together = table.together.codes if table.together else None
+        diagnostics = diagnose(table.frame, Draws.of(table, sampler, seed)(seed), groups, seed, together)
         result |= {"sampler": type(sampler).__name__, "engine": sampler.engine_}
         heading = f"{result['sampler']}, {result['engine']} engine, seed {seed}."
     result |= vars(diagnostics) | {"columns": diagnostics.columns.reset_index().to_dict("records")}
     return result, [heading, str(diagnostics)]
 
 
-def _read_knockoffs(path: str, X: pd.DataFrame) -> pd.DataFrame:
+def _read_knockoffs(path: str, X: pd.DataFrame, clusters: str | None) -> pd.DataFrame:
+    """The file need not have the column of the clusters."""
     knockoffs = read_table(path, ReadOptions())
+    if clusters is not None and (clusters in knockoffs or knockoffs.shape[1] != X.shape[1]):
+        X, knockoffs = X.drop(columns=clusters), knockoffs.drop(columns=clusters, errors="ignore")
     if len(knockoffs) == len(X) and set(X.columns) <= set(knockoffs.columns):
         return knockoffs[X.columns]
     if knockoffs.shape != X.shape:

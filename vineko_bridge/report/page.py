@@ -44,7 +44,8 @@ def write_report(
     diagnostics = None
     if not isinstance(sampler, FixedXKnockoffs):
         groups = summary["group"][selector.X_.columns].to_dict() if "group" in summary else None
-        diagnostics = diagnose(selector.X_, selector.knockoffs_, groups, selector.seed_)
+        together = selector.table_.together
+        diagnostics = diagnose(selector.X_, selector.knockoffs_, groups, selector.seed_, together and together.codes)
     notes = selector.table_.notes.messages
     threats = [
         getattr(getattr(sampler, "check_", None), "message", ""),

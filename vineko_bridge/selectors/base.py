@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -75,7 +74,7 @@ class Selector(SelectorMixin, BaseEstimator):
         """
         frame, seed, notes = as_frame(X), draw_seed(self.random_state), Notes()
         _check_names(frame)
-        target = response_frame(y, len(frame))
+        target = response_frame(y, len(frame), notes)
         answered = target.notna().all(axis=1).to_numpy() | (self.missing == "raise")
         # The settings and y are checked before the long step, and y again on the rows that are used.
         response, procedure = Response.of(target[answered], self.family, self.positive), self.procedure()
@@ -84,7 +83,7 @@ class Selector(SelectorMixin, BaseEstimator):
             warn_of_other_order(frame, y, "y", notes)
         response.warn_of_slips(notes)
         table, sampler = self.model(frame, seed, clusters, answered, notes)
-        response = replace(Response.of(target[table.rows], response.family, self.positive), clusters=table.clusters)
+        response = Response.of(target[table.rows], response.family, self.positive).in_clusters(table.clusters)
         result = procedure.bind(table, sampler, seed)(response, seed)
 
         validate_data(self, frame, skip_check_array=True)
