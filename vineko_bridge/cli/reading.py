@@ -3,10 +3,12 @@
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from itertools import chain
 
 import pandas as pd
 
+from ..data import log_ratios
 from ..runtime.errors import InputError
 from ..tables import ReadOptions, find_column, read_table
 from ..tables.options import LAYOUT_FIELDS
@@ -18,12 +20,30 @@ def read_data(args: Namespace, responses: Sequence[str | None]) -> tuple[pd.Data
     names = [find_column(table.columns, name) for name in responses if name is not None]
     if len(set(names)) < len(names):
         raise InputError(f"--target and --event both name {names[0]!r}. Give the time and the event.")
-    return table.drop(columns=names), table[names]
+    return _in_log_ratios(table.drop(columns=names), args), table[names]
 
 
 def input_files(args: Namespace) -> list[str | None]:
     """The files that a run reads, and so must not write."""
     return [args.file, args.load, *(joined.file for joined in args.join)]
+
+
+def _in_log_ratios(X: pd.DataFrame, args: Namespace) -> pd.DataFrame:
+    """A name with * or ? stands for the columns of numbers that it matches, except those with another role."""
+    if args.log_ratios is None:
+        if args.reference:
+            raise InputError("--reference names what the log-ratios divide by. Add --log-ratios, or leave it out.")
+        return X
+    others = {getattr(args, "clusters", None), *args.keep}
+    numeric = [name for name, dtype in X.dtypes.items() if dtype.kind in "iuf" and name not in others]
+
+    def matching(words: Sequence[str]) -> list[str]:
+        found = [[] if word in X else [name for name in numeric if fnmatchcase(name, word)] for word in words]
+        return [
+            name for word, some in zip(words, found, strict=True) for name in some or [find_column(X.columns, word)]
+        ]
+
+    return log_ratios(X, matching(args.log_ratios) or None, matching(args.reference))
 
 
 def _options(args: Namespace, responses: Sequence[str | None]) -> ReadOptions:

@@ -45,6 +45,17 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--categorical", **NAMES, help="read these columns as categories")
     add("--drop", **NAMES, help="leave these columns out")
     add = parser.add_argument_group(
+        "compositions", "Shares of a whole, such as the species of a microbiome."
+    ).add_argument
+    add(
+        "--log-ratios",
+        action="extend",
+        nargs="*",
+        metavar="NAME",
+        help="replace these parts by log-ratios; * stands for any text (default: the columns that sum to 1 or 100)",
+    )
+    add("--reference", **NAMES, help="the parts to divide by (default: the steadiest)")
+    add = parser.add_argument_group(
         "joining files",
         "Of a joined file, only the columns that a flag names are used. To describe its layout, follow it with "
         "--join-sheet, --join-decimal and so on.",
