@@ -9,6 +9,7 @@ from sklearn.pipeline import make_pipeline
 from support import ENGINES, gaussian_rows, mixed_table
 
 import vineko_bridge as vk
+from vineko_bridge import r
 from vineko_bridge.procedures.evalues import e_bh_levels, e_values
 from vineko_bridge.procedures.threshold import post_hoc_threshold, smallest_levels
 
@@ -88,7 +89,7 @@ def test_the_additive_statistic_sees_a_u_shape():
 def test_both_engines_against_the_plain_r_script():
     table = differences(n=300, d=40).set_index(["engine", "tolerance"])
     assert table.loc["r", "W"].max() < 1e-10
-    assert not table.loc["r", "CDF"].max() > 1e-6
+    assert (table.loc["r", "CDF"] <= 1e-6).all() or not r.available("kde1d")
     assert table.loc[("python", 1e-14), "W"] < 1e-4
     assert table["selected in R"].min() > 0
     assert table.loc["r", "differently"].sum() == table.loc[("python", 1e-14), "differently"] == 0

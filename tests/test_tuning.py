@@ -83,7 +83,7 @@ def test_a_ruinous_learning_rate_leaves_the_model_as_it_was(fitted):
     X, sampler = fitted[0], copy.copy(fitted[1])
     losses = sampler.tune(X, learning_rate=50, patience=2).tuning_history_["held_out_loss"]
     assert len(losses) == 3
-    assert not losses[1:].min() < losses[0]
+    assert (losses[1:] >= losses[0]).all()
     assert np.array_equal(sampler.vine_.records, fitted[1].vine_.records)
 
 
