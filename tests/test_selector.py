@@ -169,10 +169,7 @@ def test_more_columns_than_rows_run_to_a_result():
     assert fitted.statistics_.any()
 
 
-EXPECTED_FAILURES = {"check_fit2d_1feature": "Its y has a class of three rows, which is too rare to cross-validate."}
-
-
 @pytest.mark.filterwarnings("ignore")
-@parametrize_with_checks([selector()], expected_failed_checks=lambda _: EXPECTED_FAILURES)
+@parametrize_with_checks([selector()])
 def test_scikit_learns_checks(estimator, check):
     check(estimator)

@@ -2,15 +2,29 @@
 
 from .copulas import PairCopula
 from .data import log_ratios
-from .diagnostics import Diagnostics, FdrCheck, SwapTest, check_fdr, diagnose, ks_statistic, swap_mmd, swap_test
+from .diagnostics import (
+    Diagnostics,
+    FdrCheck,
+    PvalueCheck,
+    SwapTest,
+    check_fdr,
+    check_pvalues,
+    diagnose,
+    ks_statistic,
+    swap_mmd,
+    swap_test,
+)
 from .dvine import DVine, correlation_from_partial, partial_correlations
 from .gaussian import solve_s
 from .procedures import knockoff_threshold
 from .report import (
     plot_cross_correlations,
+    plot_effects,
     plot_families,
     plot_frequencies,
     plot_margin,
+    plot_pvalues,
+    plot_response,
     plot_statistics,
     plot_tuning,
     write_report,
@@ -55,12 +69,14 @@ __all__ = [
     "KnockoffSelector",
     "KnockoffValidityWarning",
     "PairCopula",
+    "PvalueCheck",
     "ReadOptions",
     "SequentialVineKnockoffs",
     "StudyDesign",
     "SwapTest",
     "VineKnockoffs",
     "check_fdr",
+    "check_pvalues",
     "clayton_vine",
     "correlation_from_partial",
     "default_sampler",
@@ -72,9 +88,12 @@ __all__ = [
     "log_ratios",
     "partial_correlations",
     "plot_cross_correlations",
+    "plot_effects",
     "plot_families",
     "plot_frequencies",
     "plot_margin",
+    "plot_pvalues",
+    "plot_response",
     "plot_statistics",
     "plot_tuning",
     "random_margins",

@@ -31,7 +31,7 @@ def fit_and_write(args: Namespace, make: Callable[[Namespace, pd.DataFrame], S])
     if args.report:
         command = args.command_line + ("" if args.seed is not None else f" --seed {selector.seed_}")
         details = {"Command": command, "Data": f"{Path(args.file).name}: {len(X):,} rows, {X.shape[1]:,} variables"}
-        write_report(selector, args.report, f"Variables that matter for {y.columns[0]}", args.warnings, details)
+        write_report(selector, args.report, warnings=args.warnings, details=details)
     return selector
 
 
@@ -42,6 +42,7 @@ def print_as_json(selector: Selector, args: Namespace, own: Mapping[str, object]
             "fdr": selector.fdr_,
             **own,
             "explanation": selector.explanation_,
+            "promise": selector.promise_,
             "warnings": args.warnings,
             **run_record(selector),
             "variables": selector.summary().reset_index().to_dict("records"),

@@ -95,7 +95,7 @@ class _Fit:
 
     @cached_property
     def _leverages(self) -> Floats:
-        return np.sum(self._inverse @ self.design * self.design, axis=0) * self.likelihood.weights(self.eta)
+        return self.likelihood.leverages(self.eta, self.design, self._inverse)
 
     @property
     def freedom(self) -> int:
@@ -120,7 +120,7 @@ class _Fit:
         curved = self._curve(x)
         left, own_leverages = working - slopes[:, None] * curved, x * curved / information[:, None]
         leverages = own_leverages if self.study.together else own_leverages * (not len(own)) + self._leverages
-        robust = sandwich(x * left, np.minimum(leverages, 0.9), self.study)[0]
+        robust = sandwich(self.likelihood.influences(self.eta, x, left), np.minimum(leverages, 0.9), self.study)[0]
         return slopes, np.sqrt(np.maximum(robust, information * self._dispersion(left))) / information
 
     def shape(self, column: int) -> int:

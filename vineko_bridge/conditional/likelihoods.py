@@ -31,6 +31,13 @@ class Likelihood(ABC):
         """Each row of `terms` times the information matrix of the predictor."""
         return terms * self.weights(eta)
 
+    def influences(self, eta: Floats, terms: Floats, scores: Floats) -> Floats:
+        """Each row's part in the gradient by each term's coefficient, as a robust variance needs it."""
+        return terms * scores
+
+    def leverages(self, eta: Floats, terms: Floats, inverse_information: Floats) -> Floats:
+        return np.sum(inverse_information @ terms * terms, axis=0) * self.weights(eta)
+
     def information(self, eta: Floats, terms: Floats) -> Floats:
         return self.curve(eta, terms) @ terms.T + self.ridge * np.eye(len(terms))
 
@@ -89,6 +96,19 @@ class Cox(Likelihood):
 
     def curve(self, eta: Floats, terms: Floats) -> Floats:
         """Each event compares a row with the mean of those at risk, which the weights alone would leave out."""
+        return terms * self.weights(eta) - self._against_those_at_risk(eta, terms)[1]
+
+    def influences(self, eta: Floats, terms: Floats, scores: Floats) -> Floats:
+        """The score residuals of Lin and Wei (1989)."""
+        means, exposures = self._against_those_at_risk(eta, terms)
+        return terms * scores - self.response.values[:, 1] * means + exposures
+
+    def leverages(self, eta: Floats, terms: Floats, inverse_information: Floats) -> Floats:
+        """All take the mean, since the weights would make far too much of the last rows at risk."""
+        return np.full(len(eta), len(terms) / self.response.values[:, 1].sum())
+
+    def _against_those_at_risk(self, eta: Floats, terms: Floats) -> tuple[Floats, Floats]:
+        """The terms' means among those at risk at each row's time; and their integrals over the row's hazard."""
         (time, event), risks = self.response.values.T, _exp(eta)
         order = np.argsort(time, kind="stable")
         firsts, lasts = (np.searchsorted(time[order], time, side) for side in ("left", "right"))
@@ -96,8 +116,9 @@ class Cox(Likelihood):
         def at_risk(values: Floats) -> Floats:
             return np.cumsum(values[..., order[::-1]], axis=-1)[..., ::-1][..., firsts]
 
-        jumps = at_risk(terms * risks) * (event / at_risk(risks) ** 2)
-        return terms * self.weights(eta) - risks * np.cumsum(jumps[..., order], axis=-1)[..., lasts - 1]
+        totals = at_risk(risks)
+        means = at_risk(terms * risks) / totals
+        return means, risks * np.cumsum((means * (event / totals))[..., order], axis=-1)[..., lasts - 1]
 
 
 def likelihood_of(response: Response) -> Likelihood:

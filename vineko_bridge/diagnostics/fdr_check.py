@@ -1,24 +1,23 @@
 """The FDR and power of a selector on the user's own covariates, with simulated responses."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import stats
 
-from ..data import ClusterLabels, Prepared, Response, Schema, Table, as_frame, midranks, standardised
+from ..data import ClusterLabels, Prepared, Response, Table, as_frame
 from ..procedures import Result
-from ..runtime.arrays import Floats, Mask
+from ..runtime.arrays import Mask
 from ..runtime.errors import InputError, check_choice, check_count
 from ..runtime.seeds import Seed, draw_seed, stream
 from ..runtime.tasks import run_tasks
 from ..selectors import CRTSelector, KnockoffSelector, Selector
+from .simulating import SHAPES, simulate_response
 
-SHAPES = ("linear", "rank", "quadratic")
 _STANDARD_ERRORS = 2
 _FEW_EFFECTS = 3
 
@@ -81,8 +80,9 @@ def check_fdr(
     n_effects : the number of true variables or groups, or several such numbers
         By default a quarter of them, but from 12 to 25; and for a `CRTSelector` also 3.
     amplitude : each effect is +-amplitude / sqrt(n), against noise of variance 1
-    shapes : some of "linear", "rank" and "quadratic"
-        The response is linear in the standardised values, in their ranks, or in their centred ranks squared.
+    shapes : some of "linear", "rank", "quadratic" and "step"
+        The response is linear in the standardised values, in their ranks or in their centred ranks squared; or it
+        jumps at each one's mean.
     clusters : as in the selectors' `fit`. Each cluster then adds a random effect to the response.
     n_jobs : processes over the repeats
     """
@@ -147,45 +147,8 @@ def _repeat(
 ) -> tuple[float, float]:
     n_effects, shape, seed = task
     rng, units, frame = stream(seed, "response"), table.modelled_units, table.frame
-    schema = Schema.of(frame)
     true_units = rng.choice(np.unique(units.of_column[units.of_column >= 0]), n_effects, replace=False)
     columns = [rng.choice(np.flatnonzero(units.of_column == unit)) for unit in true_units]
-    features = schema.encode(frame)[columns]
-    if shape != "linear":
-        features = (midranks(features) - (len(frame) + 1) / 2) ** (1 + (shape == "quadratic"))
-    for row, j in enumerate(columns):
-        if j in schema.unordered:
-            features[row] = rng.standard_normal(schema.levels[j].size)[schema.levels[j].encode(frame.iloc[:, j])]
-    signal = rng.choice([-1, 1], n_effects) @ standardised(features) * amplitude / math.sqrt(len(frame))
-    signal += _shared_effects(table, stream(seed, "shared effects"))
-    response = Response.of(pd.DataFrame(_respond(signal, family, rng)), family)
-    result = run(replace(response, clusters=table.clusters), seed)
+    result = run(simulate_response(table, columns, shape, family, amplitude, rng, seed), seed)
     true = result.units.select(table.names, frame.columns[columns]).of_column
     return float(measure(int(np.delete(result.selected, true).sum()), result)), float(result.selected[true].mean())
-
-
-def _shared_effects(table: Prepared, rng: np.random.Generator) -> Floats:
-    """A random effect of each cluster; and the effect of each kept category that has many small levels.
-
-    The second follows the columns' means in its levels, as a batch effect does, so that a failure to adjust shows.
-    """
-    effects = np.zeros(len(table.frame))
-    if table.clusters:
-        effects += rng.standard_normal(table.clusters.count)[table.clusters.codes]
-    for levels in table.confounders:
-        means = levels.means(standardised(midranks(table.values[sorted(set(range(len(table.values))) - table.fixed)])))
-        effects += standardised(np.linalg.svd(means, full_matrices=False)[2][:1, levels.codes])[0]
-    return effects
-
-
-def _respond(signal: Floats, family: str, rng: np.random.Generator) -> Floats:
-    n = len(signal)
-    if family == "poisson":
-        return rng.poisson(1 - special.log_expit(-2 * signal))
-    if family == "cox":
-        times = rng.exponential(size=n) * np.exp(-np.clip(signal, -30, 30))
-        end = np.quantile(times, 0.8)
-        return np.column_stack([np.minimum(times, end), times <= end])
-    y = signal + rng.standard_normal(n)
-    classes = {"binomial": 2, "multinomial": 3}.get(family)
-    return y if classes is None else np.argsort(np.argsort(y)) * classes // n

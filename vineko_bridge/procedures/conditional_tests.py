@@ -55,7 +55,7 @@ class ConditionalTests:
         conditionals = Conditionals.of(sampler.score_model(table), table, choice, seed)
         hypotheses = Hypotheses.of(table, self.adaptive)
         tests = Tests.of(conditionals, hypotheses.blocks, self.n_jobs)
-        model = ModelOfX(type(sampler).__name__, conditionals.model.engine, conditionals.describe())
+        model = ModelOfX(sampler, conditionals.model.engine, conditionals.describe())
         return partial(self._run, model, hypotheses, tests)
 
     def _check_rows(self, table: Prepared) -> None:
@@ -100,7 +100,18 @@ class ConditionalTests:
                     dict.fromkeys(names, _DETERMINED),
                 )
         explanation = self._explain(selected, int(np.sum(nodes >= 0)), len(pvalues), units.grouped)
-        return Result(units, selected, self.level, explanation, columns, model=model)
+        return Result(
+            units, selected, self.level, explanation, columns, model=model, promise=self._promise(units.grouped)
+        )
+
+    def _promise(self, grouped: bool) -> str:
+        percent, noun = f"{100 * self.level:.3g}%", "groups" if grouped else "variables"
+        if self.correction == "holm":
+            return f"In about {percent} of studies like this one or fewer, any of the selected {noun} is false."
+        return (
+            f"On average over studies like this one, about {percent} or fewer of the selected {noun} are false (the "
+            "false discovery rate)."
+        )
 
     def _explain(self, selected: Mask, units: int, tests: int, grouped: bool) -> str:
         promise, noun = CORRECTIONS[self.correction].format(level=self.level), "groups" if grouped else "variables"

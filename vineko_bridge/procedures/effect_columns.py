@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from ..conditional import CURVED, LEVEL, TURNING, Evidence, Tests, estimate_effects
-from ..data import Levels, Response
+from ..data import Prepared, Response
 from ..runtime.arrays import Floats, Mask
 from .directions import in_words
 from .hypotheses import Hypotheses
@@ -68,7 +68,7 @@ def effect_columns(hypotheses: Hypotheses, tests: Tests, evidence: Evidence, q: 
             notes[j] = _SHAPES.get(shape, "")
 
     names = list(table.schema.names)
-    per = [_unit(table.schema.levels.get(j)) if np.isfinite(slopes[j]) else "" for j in range(d)]
+    per = [_unit(table, j) if np.isfinite(slopes[j]) else "" for j in range(d)]
     found = pd.DataFrame(
         {"effect": slopes, "lower": slopes - errors, "upper": slopes + errors, "per": per, "note": notes}
     )
@@ -78,7 +78,13 @@ def effect_columns(hypotheses: Hypotheses, tests: Tests, evidence: Evidence, q: 
     return found.fillna({"per": "", "note": ""}).assign(**words)
 
 
-def _unit(levels: Levels | None) -> str:
-    if levels is None:
+def _unit(table: Prepared, j: int) -> str:
+    """The change in a column that its effect is for."""
+    if levels := table.schema.levels.get(j):
+        if levels.size > 2:
+            return "level"
+        return f"{levels.labels[1] if len(levels.labels) == 2 else 'other'} vs {levels.labels[0]}"
+    low, high = (values := table.values[j]).min(), values.max()
+    if high - low != 1 or np.any((low < values) & (values < high)):
         return "unit"
-    return "level" if levels.size > 2 else f"{levels.labels[1]} vs {levels.labels[0]}"
+    return "True vs False" if table.frame.dtypes.iloc[j].kind == "b" else f"{high:g} vs {low:g}"

@@ -12,17 +12,21 @@ from ..samplers import FixedXKnockoffs, KnockoffSource, Sampler
 
 
 class ModelOfX(NamedTuple):
-    """What a result rests on: the sampler's name, the engine that fitted its margins, and a few lines on the fit."""
+    """What a result rests on: the sampler, the engine that fitted its margins, and a few lines on the fit."""
 
-    name: str
+    sampler: KnockoffSource
     engine: str
     lines: list[str]
 
     @classmethod
     def of(cls, sampler: KnockoffSource) -> "ModelOfX":
         if isinstance(sampler, Sampler | FixedXKnockoffs):
-            return cls(type(sampler).__name__, sampler.engine_, sampler.describe())
-        return cls(type(sampler).__name__, "python", [])
+            return cls(sampler, sampler.engine_, sampler.describe())
+        return cls(sampler, "python", [])
+
+    @property
+    def name(self) -> str:
+        return type(self.sampler).__name__
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY, GREY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#a0a4a8"
-_LONGEST_LABEL = 28
 
 
 def prepared(ax: "Axes | None") -> "Axes":
@@ -30,10 +29,10 @@ def new_figure(width: float, height: float) -> "Figure":
     return Figure((width, height), layout="constrained")
 
 
-def label(name: Hashable) -> str:
+def label(name: Hashable, longest: int = 28) -> str:
     """A name on one line, which matplotlib will not read as a formula."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    return (text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…").replace("$", r"\$")
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
 def png(figure: "Figure") -> bytes:

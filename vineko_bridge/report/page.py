@@ -1,133 +1,112 @@
 """The report: one HTML page that needs no other file, no script and no network."""
 
-import base64
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
 import pandas as pd
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from ..diagnostics import Diagnostics, diagnose
+from ..data import KEPT, SET_ASIDE, UNTESTABLE
 from ..runtime.files import FilePath, write_atomically
-from ..samplers import FixedXKnockoffs
-from ..selectors import KnockoffSelector
-from .canvas import new_figure, png
-from .plots import plot_cross_correlations, plot_families, plot_frequencies, plot_margin, plot_statistics
+from ..selectors import CRTSelector, Selector
+from . import pictures
+from .checks import Checks, threats
+from .methods import Methods
 from .record import run_record
 
-_MARGINS_SHOWN = 6
+_MOST_OTHERS = 1000
 _HEADINGS = {"smallest_q": "smallest q", "e_value": "e-value"}
-_FIXED_X = (
-    "Fixed-X knockoffs are exact by construction. The guarantee rests on the response being linear in the columns, "
-    "with independent normal noise of one variance, which this page does not check."
-)
+_ROLES = {KEPT: "adjusted for, not tested", SET_ASIDE: "left out", UNTESTABLE: "adjusted for, cannot be tested"}
 
 
-class Picture(NamedTuple):
-    caption: str
-    data: str
-    wide: bool
+class Column(NamedTuple):
+    heading: str
+    numeric: bool
+    cells: list[str]
+
+
+class Change(NamedTuple):
+    names: list[str]
+    what: str
+    reason: str
 
 
 def write_report(
-    selector: KnockoffSelector,
+    selector: Selector,
     path: FilePath,
-    title: str = "Knockoff selection",
+    title: str | None = None,
     warnings: Sequence[str] = (),
     details: Mapping[str, str] | None = None,
 ) -> None:
     """Write the page for a fitted selector. `warnings` and `details`, such as the command, are added to it."""
     check_is_fitted(selector)
-    summary, record, sampler = selector.summary(), run_record(selector), selector.sampler_
-    diagnostics = None
-    if not isinstance(sampler, FixedXKnockoffs):
-        groups = summary["group"][selector.X_.columns].to_dict() if "group" in summary else None
-        together = selector.table_.together
-        diagnostics = diagnose(selector.X_, selector.knockoffs_, groups, selector.seed_, together and together.codes)
-    notes = selector.table_.notes.messages
-    threats = [
-        getattr(getattr(sampler, "check_", None), "message", ""),
-        *(n.text for n in notes if n.threatens_the_fdr),
-    ]
-    failed = " ".join(dict.fromkeys(filter(None, threats)))
-    repeat = {
-        **(details or {}),
-        "Seed": record["seed"],
-        "Selector": " ".join(repr(selector).split()),
-        "Sampler": "; ".join([record["sampler"], *getattr(sampler, "describe", list)()]),
-        "Response": record["family"],
-        "Engines": ", ".join(f"{part}: {engine}" for part, engine in record["engines"].items()),
-        "Versions": ", ".join(f"{name} {version}" for name, version in record["versions"].items()),
-    }
+    summary, checks = selector.summary(), Checks.of(selector)
+    others = summary[~summary["selected"] & ~summary["note"].isin(_ROLES)]
+    notes = [note.text for note in selector.table_.notes.messages]
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     page = (
         jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
         .from_string(source)
         .render(
-            title=title,
-            explanation=selector.explanation_,
-            promise=selector.promise_,
-            verdict="fail" if failed else diagnostics.verdict if diagnostics else "inconclusive",
-            verdict_text=failed or (diagnostics.message if diagnostics else _FIXED_X),
-            selected=_cells(summary[summary["selected"]]),
-            others=_cells(summary[~summary["selected"]]),
-            pictures=list(_pictures(selector, diagnostics)),
-            diagnostics=_cells(diagnostics.table()) if diagnostics else None,
-            warnings=list(dict.fromkeys([*warnings, *(note.text for note in notes), *filter(None, threats)])),
-            repeat=repeat,
+            title=f"Variables that matter for {selector.response_.name}" if title is None else title,
+            answer=selector.answer(),
+            checks=checks,
+            effect_scale=selector.effect_scale_ if isinstance(selector, CRTSelector) else None,
+            family=selector.family_,
+            selected=_columns(summary[summary["selected"]]),
+            n_selected=len(selector.selected_),
+            others=_columns(others.head(_MOST_OTHERS)),
+            n_others=len(others),
+            effects=list(pictures.of_effects(selector)),
+            responses=list(pictures.of_response(selector)),
+            evidence=list(pictures.of_evidence(selector)),
+            changes=_changes(selector),
+            diagnostics=_columns(checks.diagnostics.table()) if checks.diagnostics else [],
+            check_pictures=list(pictures.of_checks(selector, checks)),
+            warnings=list(dict.fromkeys([*warnings, *notes, *threats(selector)])),
+            methods=Methods.of(selector),
+            repeat={**(details or {}), **_to_repeat(selector)},
         )
     )
     with write_atomically(path) as file:
         file.write(page.encode("utf-8", "replace"))
 
 
-def _cells(table: pd.DataFrame) -> dict[str, Any]:
-    """A table's headings, and its rows as text. Columns that are empty throughout are left out."""
-    table = table.drop(columns="selected", errors="ignore").reset_index()
-    numeric = [dtype.kind == "f" for dtype in table.dtypes]
-    columns = [
-        (
-            _HEADINGS.get(name, name),
-            is_number,
-            ["" if pd.isna(x) else f"{x:.3g}" if is_number else str(x) for x in values],
-        )
-        for (name, values), is_number in zip(table.items(), numeric, strict=True)
-    ]
-    columns = [column for column in columns if any(column[2])]
-    return {"columns": columns, "length": len(table)}
+def _columns(table: pd.DataFrame) -> list[Column]:
+    """A table as text. Columns that are empty throughout are left out, as is one that another says in words."""
+    columns = []
+    for name, values in table.drop(columns=["selected", "direction"], errors="ignore").reset_index().items():
+        numeric = values.dtype.kind == "f"
+        cells = ["" if pd.isna(value) is True else f"{value:.3g}" if numeric else str(value) for value in values]
+        columns.append(Column(_HEADINGS.get(name, name), numeric, cells))
+    return [column for column in columns if any(column.cells)]
 
 
-def _pictures(selector: KnockoffSelector, diagnostics: Diagnostics | None) -> Iterator[Picture]:
-    X, knockoffs = selector.X_, selector.knockoffs_
+def _changes(selector: Selector) -> list[Change]:
+    """Columns with the same fate share a row, so that the table stays short when thousands are left out."""
+    found: dict[tuple[str, str], list[str]] = {}
+    summary = selector.summary()
+    for name, note, reason in zip(summary.index, summary["note"], summary["reason"], strict=True):
+        if note in _ROLES or reason:
+            usual = {KEPT: "you asked for that", UNTESTABLE: "its knockoff came out equal to it"}.get(note, "")
+            found.setdefault((_ROLES.get(note, "changed, and tested"), reason or usual), []).append(str(name))
+    changes = [Change(names, what, reason) for (what, reason), names in sorted(found.items())]
+    if dropped := int((~selector.table_.rows).sum()):
+        changes.append(Change([f"{dropped:,} of {len(selector.table_.rows):,} rows"], "left out", "missing values"))
+    return changes
 
-    def picture(caption: str, draw: Callable[[Any], object], wide: bool = True, height: float = 3.6) -> Picture:
-        draw(figure := new_figure(9.5 if wide else 4.7, height))
-        return Picture(caption, base64.b64encode(png(figure)).decode(), wide)
 
-    def margins(figure: Any) -> None:
-        for number, name in enumerate(worst):
-            plot_margin(X[[name]], knockoffs[[name]], name, figure.add_subplot(1 + (len(worst) > 3), 3, number + 1))
-
-    yield picture(
-        "W compares each variable with its knockoff. Negative values are chance, and show how many of the positive "
-        "ones are chance too.",
-        lambda figure: plot_statistics(selector, figure.subplots()),
-    )
-    if selector.n_draws > 1:
-        yield picture(
-            "How often one draw selects each variable.", lambda fig: plot_frequencies(selector, fig.subplots())
-        )
-    if diagnostics is None:
-        return
-    worst = diagnostics.columns["ks"].nlargest(_MARGINS_SHOWN).index
-    yield picture("The margins that differ most from their knockoffs'.", margins, height=2.4 * (1 + (len(worst) > 3)))
-    yield picture(
-        "Cross-correlations. Valid knockoffs lie along the line.",
-        lambda figure: plot_cross_correlations(X, knockoffs, figure.subplots()),
-        wide=False,
-    )
-    if hasattr(selector.sampler_, "family_counts"):
-        caption = "The vine's pair-copula families, by tree."
-        yield picture(caption, lambda figure: plot_families(selector.sampler_, figure.subplots()), wide=False)
+def _to_repeat(selector: Selector) -> dict[str, str]:
+    record, clusters = run_record(selector), selector.table_.clusters
+    seeded = clone(selector).set_params(random_state=selector.seed_).__repr__(N_CHAR_MAX=5000)
+    return {
+        "In Python": f"{' '.join(seeded.split())}.fit(X, y{f', clusters={clusters.name!r}' if clusters else ''})",
+        "Seed": str(selector.seed_),
+        "Model of the variables": "; ".join([selector.model_.name, *selector.model_.lines]),
+        "Response": selector.family_,
+        "Engines": ", ".join(f"{part}: {engine}" for part, engine in record["engines"].items()),
+        "Versions": ", ".join(f"{name} {version}" for name, version in record["versions"].items()),
+    }

@@ -1,7 +1,7 @@
 """The plots. Each draws on the Axes that it is given, or on a new one, and returns it."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_NAMES = 60  # With more bars than this, the axis counts them instead.
+_MOST_BARS = 500  # Beyond it, a bar is thinner than a line.
 _MOST_PAIRS = 20_000
 _FAMILY_COLOURS = {
     "independence": GREY,
@@ -76,7 +77,7 @@ def plot_cross_correlations(X: Table, knockoffs: Table, ax: "Axes | None" = None
     return ax
 
 
-def plot_families(sampler: Any, ax: "Axes | None" = None) -> "Axes":
+def plot_families(sampler: object, ax: "Axes | None" = None) -> "Axes":
     """The pair-copula families by tree, of a fitted vine sampler or a `DVine`."""
     if not hasattr(sampler, "family_counts"):
         raise InputError(f"{type(sampler).__name__} has no vine. Give a fitted vine sampler, or a DVine.")
@@ -93,7 +94,7 @@ def plot_families(sampler: Any, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_tuning(sampler: Any, ax: "Axes | None" = None) -> "Axes":
+def plot_tuning(sampler: object, ax: "Axes | None" = None) -> "Axes":
     """The training and held-out losses of `VineKnockoffs.tune`."""
     if not hasattr(sampler, "tuning_history_"):
         raise InputError("The sampler has not been tuned. Call VineKnockoffs.tune first.")
@@ -106,13 +107,18 @@ def plot_tuning(sampler: Any, ax: "Axes | None" = None) -> "Axes":
 
 
 def _bars(selector: KnockoffSelector, height: str, ax: "Axes | None") -> "Axes":
+    if not isinstance(selector, KnockoffSelector):
+        raise InputError("Only a KnockoffSelector has W and draws. For the tests, use plot_effects or plot_pvalues.")
     check_is_fitted(selector)
     table = pd.DataFrame({"unit": pd.Series(selector.groups_, dtype=object), "selected": selector.support_})
     table = table.assign(W=selector.statistics_, frequency=selector.frequencies_).dropna().drop_duplicates("unit")
     table = table.sort_values([height, "W"], ascending=False, ignore_index=True)
     ax, named = prepared(ax), len(table) <= MOST_NAMES
     for chosen, colour, name in ((True, BLUE, "selected"), (False, GREY, "not selected")):
-        if len(part := table[table["selected"] == chosen]):
+        part = table[table["selected"] == chosen]
+        if len(table) > _MOST_BARS and len(part):
+            ax.vlines(part.index + 1, 0, part[height], color=colour, label=name, zorder=2 + chosen)
+        elif len(part):
             ax.bar(part.index + 1, part[height], 0.8 if named else 1, color=colour, label=name)
     ax.axhline(0, color="black", lw=0.6)
     ax.set_xlim(0.5 - len(table) / 100, len(table) * 1.01 + 0.5)

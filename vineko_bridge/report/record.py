@@ -2,7 +2,7 @@
 
 import platform
 from importlib import metadata
-from typing import Any
+from typing import TypedDict
 
 from .. import __version__, r
 from ..selectors import Selector
@@ -10,7 +10,15 @@ from ..selectors import Selector
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "pyvinecopulib")
 
 
-def run_record(selector: Selector) -> dict[str, Any]:
+class Record(TypedDict):
+    seed: int
+    sampler: str
+    family: str
+    engines: dict[str, str]
+    versions: dict[str, str]
+
+
+def run_record(selector: Selector) -> Record:
     """The seed, sampler, engines and versions of a fitted selector."""
     versions = {"vineko-bridge": __version__, "Python": platform.python_version()}
     return {

@@ -1,7 +1,8 @@
 """What the selectors share: the way from X and y to a result, and what scikit-learn expects of them."""
 
 from abc import abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -33,6 +34,9 @@ from ..runtime.errors import InputError, listing
 from ..runtime.seeds import Seed, draw_seed
 from ..samplers import KnockoffSource, Sampler
 from .modelling import choose_sampler, fit_or_check, with_samplers_settings
+from .wording import answer, notebook_summary
+
+_TINY = 15  # rows
 
 
 class Selector(SelectorMixin, BaseEstimator):
@@ -77,7 +81,7 @@ class Selector(SelectorMixin, BaseEstimator):
         target = response_frame(y, len(frame), notes)
         answered = target.notna().all(axis=1).to_numpy() | (self.missing == "raise")
         # The settings and y are checked before the long step, and y again on the rows that are used.
-        response, procedure = Response.of(target[answered], self.family, self.positive), self.procedure()
+        response, procedure = self._first_response(target[answered], frame), self.procedure()
         engine = procedure.engine(response.family)
         if isinstance(X, pd.DataFrame):
             warn_of_other_order(frame, y, "y", notes)
@@ -94,7 +98,8 @@ class Selector(SelectorMixin, BaseEstimator):
         self.groups_ = [units.labels[unit] if unit >= 0 else None for unit in units.of_column]
         self.selected_ = [name for name, chosen in zip(table.names, self.support_, strict=True) if chosen]
         self.selected_groups_ = [label for label, chosen in zip(units.labels, result.selected, strict=True) if chosen]
-        self.explanation_, self.model_ = result.explanation, result.model or ModelOfX.of(sampler)
+        self.explanation_, self.promise_ = result.explanation, result.promise
+        self.model_ = result.model or ModelOfX.of(sampler)
         self._summary = self._tabulate(result, self._hold(result))
         return self
 
@@ -129,11 +134,29 @@ class Selector(SelectorMixin, BaseEstimator):
         column, ascending = self._ranking
         return self._summary.sort_values(["selected", column], ascending=[False, ascending], kind="stable")
 
+    def answer(self) -> list[str]:
+        """The result in plain sentences: what was found, for which response, adjusted for what, with what promise."""
+        check_is_fitted(self)
+        summary = self.summary()
+        return [*answer(self.table_, self.response_, self.explanation_, summary[summary["selected"]]), self.promise_]
+
     def __str__(self) -> str:
         if not hasattr(self, "explanation_"):
             return repr(self)
         chosen = [listing(self.selected_, 20)] if self.selected_ else []
         return "\n  ".join([repr(self), self.explanation_, *chosen, f"{self.family_} response, {self.engine_} engine"])
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        if not hasattr(self, "explanation_"):
+            return super()._repr_html_
+        return partial(notebook_summary, self.answer(), self.summary())
+
+    def _repr_mimebundle_(self, **options: object) -> dict[str, str]:
+        """In a notebook, a fitted selector shows its result in place of scikit-learn's diagram."""
+        if not hasattr(self, "explanation_"):
+            return super()._repr_mimebundle_(**options)
+        return {"text/plain": str(self), "text/html": self._repr_html_()}
 
     def __sklearn_clone__(self) -> Self:
         """A prefit sampler stays fitted, so that the selector works in cross-validation."""
@@ -147,6 +170,15 @@ class Selector(SelectorMixin, BaseEstimator):
         tags.input_tags.allow_nan = self.missing != "raise"
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+    def _first_response(self, target: pd.DataFrame, frame: pd.DataFrame) -> Response:
+        try:
+            return Response.of(target, self.family, self.positive)
+        except InputError as error:
+            if len(frame) > _TINY:
+                raise
+            # The size of the table is then the likelier cause, and scikit-learn's tools look for these words.
+            raise InputError(f"{error} X has only {len(frame)} sample(s) of {frame.shape[1]} feature(s).") from None
 
     def _settings(self) -> Settings:
         return Settings(self.groups, self.keep, None, self.missing, self.group_correlation)

@@ -38,7 +38,7 @@ class CRTSelector(Selector):
     pvalues_, qvalues_ : for each column, those of its group; NaN where it is not tested
     effects_, intervals_ : for each column, the effect of one more unit, and its lower and upper end; NaN if it has none
     effect_scale_ : what the effects measure, such as "log odds ratio of case"
-    selected_, groups_, selected_groups_, explanation_, table_, response_, X_, family_, engine_, fdr_, seed_ :
+    selected_, groups_, selected_groups_, explanation_, promise_, table_, response_, X_, family_, engine_, fdr_, seed_ :
         as in `KnockoffSelector`
     sampler_ : the sampler. The tests need only a part of it, so the rest is fitted when this is first read.
 
@@ -97,7 +97,7 @@ class CRTSelector(Selector):
 
     @cached_property
     def sampler_(self) -> KnockoffSource:  # type: ignore[override]
-        sampler = self._sampler
+        sampler = self.model_.sampler
         assert isinstance(sampler, Sampler)
         return sampler if hasattr(sampler, "joint_") else sampler.fit_prepared(self.table_)
 
@@ -109,7 +109,6 @@ class CRTSelector(Selector):
         return replace(super()._settings(), groups=None if self._adaptive else self.groups)
 
     def _hold(self, result: Result) -> list[str]:
-        self._sampler = self.sampler_
         del self.sampler_
         self.pvalues_, self.qvalues_, self.effects_, self.intervals_ = (
             result.evidence[names].to_numpy(float, copy=True) for names in ("p", "q", "effect", ["lower", "upper"])

@@ -164,7 +164,7 @@ class KnockoffSelector(Selector):
         self.knockoffs_: pd.DataFrame = result.knockoffs
         if isinstance(self.sampler_, FixedXKnockoffs):
             self.X_ = self.sampler_.design_
-        self.threshold_, self.promise_ = result.threshold, result.promise
+        self.threshold_ = result.threshold
         self.statistics_, self.frequencies_ = (result.evidence[name].to_numpy(copy=True) for name in ("W", "frequency"))
         if not self.controls_fdr:
             return ["W", "selected", "direction", *["frequency"] * (self.n_draws > 1)]

@@ -1,0 +1,83 @@
+"""Whether the conditional tests' p-values can be believed on this table."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import stats
+from sklearn.utils.validation import check_is_fitted
+
+from ..runtime.arrays import Floats
+from ..runtime.errors import InputError
+from ..runtime.seeds import draw_seed, stream
+from ..selectors import CRTSelector
+from .simulating import simulate_response
+
+LEVEL = 0.01
+_MOST_EFFECTS, _AMPLITUDE = 5, 8.0
+_WANTED, _FEWEST_TO_JUDGE = 1000, 100  # null p-values
+_MOST_REPEATS, _RESAMPLES = 30, 199
+# Correlated variables have correlated p-values, so a share must be clearly too large, and not only beyond chance.
+_CAUTION, _FAIL, _CHANCE = 0.025, 0.05, 1e-3
+
+
+@dataclass(frozen=True)
+class PvalueCheck:
+    """`pvalues` are those of variables that have no effect, from `n_repeats` simulated responses."""
+
+    pvalues: Floats
+    n_repeats: int
+
+    @property
+    def share(self) -> float:
+        """The share of them at or below 0.01, which should be no more than that."""
+        return float(np.sum(self.pvalues <= LEVEL) / max(len(self.pvalues), 1))
+
+    @property
+    def verdict(self) -> str:
+        count = len(self.pvalues)
+        if self.share > _CAUTION and stats.binom.sf(round(self.share * count) - 1, count, LEVEL) < _CHANCE:
+            return "fail" if self.share > _FAIL else "caution"
+        return "pass" if count >= _FEWEST_TO_JUDGE else "inconclusive"
+
+    @property
+    def message(self) -> str:
+        endings = {
+            "pass": " That is within chance or close to it." if self.share > LEVEL else "",
+            "inconclusive": " That is too few to notice much.",
+            "caution": " The p-values may be a little too small: measure the FDR with vineko diagnose --check-fdr.",
+            "fail": " The p-values are too small on this table. Group near-copies, and do not rely on the FDR.",
+        }
+        return (
+            f"With {self.n_repeats} responses simulated on this table, {self.share:.1%} of {len(self.pvalues):,} "
+            f"tests of variables without an effect gave p ≤ {LEVEL}, where {LEVEL:.0%} may.{endings[self.verdict]}"
+        )
+
+    def __repr__(self) -> str:
+        return f"Verdict: {self.verdict}. {self.message}"
+
+
+def check_pvalues(selector: CRTSelector) -> PvalueCheck:
+    """Simulate responses from a fitted selector's strongest variables, and judge the other variables' p-values.
+
+    Those variables' neighbours are where a false finding is likeliest. Every second response jumps at each variable's
+    mean, which the model of y cannot follow, so that the model of X alone must keep the tests valid.
+    """
+    if not isinstance(selector, CRTSelector):
+        raise InputError("Only a CRTSelector has p-values. For knockoffs, use diagnose or check_fdr.")
+    check_is_fitted(selector)
+    table, units = selector.table_, selector.table_.modelled_units.of_column
+    procedure = replace(selector.procedure(), adaptive=False, resamples=selector.resamples and _RESAMPLES)
+    run = procedure.bind(table, selector.model_.sampler, selector.seed_)
+
+    first_columns = np.unique(table.units.of_column, return_index=True)[1][-len(table.units.labels) :]
+    ranking = [unit for unit in np.argsort(selector.pvalues_[first_columns]).tolist() if unit in table.members]
+    columns = [table.members[unit][0] for unit in ranking[: np.clip(len(ranking) // 4, 1, _MOST_EFFECTS)]]
+    nulls = np.delete(first_columns, units[columns])
+    repeats, found = int(np.clip(_WANTED // max(len(nulls), 1), 2, _MOST_REPEATS)), []
+    for repeat in range(repeats):
+        rng = stream(selector.seed_, "p-value check", repeat)
+        shape, seed = ("linear", "step")[repeat % 2], draw_seed(rng)
+        response = simulate_response(table, columns, shape, "gaussian", _AMPLITUDE, rng, seed)
+        found.append(run(response, seed).evidence["p"].to_numpy()[nulls])
+    pvalues = np.concatenate(found)
+    return PvalueCheck(pvalues[~np.isnan(pvalues)], repeats)

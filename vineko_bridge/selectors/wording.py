@@ -1,0 +1,55 @@
+"""A result in plain sentences, for a notebook and for the top of the report."""
+
+from html import escape
+
+import pandas as pd
+
+from ..data import KEPT, TESTED, Prepared, Response
+from ..runtime.errors import listing
+
+_MOST_NAMED, _MOST_ROWS = 8, 20
+
+
+def answer(table: Prepared, response: Response, explanation: str, selected: pd.DataFrame) -> list[str]:
+    """`selected` holds the summary's rows of the selected variables, strongest first."""
+    sentences = [explanation]
+    if len(selected):
+        words = selected["meaning"].head(_MOST_NAMED).items()
+        named = [f"{name} ({meaning})" if meaning else str(name) for name, meaning in words]
+        lead = "It is" if len(selected) == 1 else "They are" if len(selected) <= _MOST_NAMED else "The strongest are"
+        sentences.append(f"{lead} {in_series(named)}.")
+    return [*sentences, f"The response is {describe_response(response)}.", _adjustment(table)]
+
+
+def describe_response(response: Response) -> str:
+    n = len(response.values)
+    if response.family == "cox":
+        return f"the time to an event, {response.name}, with {int(response.values[:, 1].sum()):,} events in {n:,} rows"
+    if not response.classes:
+        return f"{response.name}, a {'count' if response.family == 'poisson' else 'number'}, in {n:,} rows"
+    classes = [
+        f"{label} ({int((response.values == code).sum()):,} rows)" for code, label in enumerate(response.classes)
+    ]
+    return f"{response.name}, with the {'stages' if response.ordered else 'classes'} {in_series(classes)}"
+
+
+def in_series(words: list[str]) -> str:
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def _adjustment(table: Prepared) -> str:
+    roles = table.roles
+    kept = [name for name, role in zip(table.names, roles, strict=True) if role == KEPT]
+    text = f"Each of the {roles.count(TESTED):,} tested variables was judged by what it adds to all the others"
+    if kept:
+        text += f" and to {in_series(list(map(str, kept))) if len(kept) <= _MOST_NAMED else listing(kept, quote=False)}"
+    return text + (f", allowing for {table.clusters.describe()}." if table.clusters else ".")
+
+
+def notebook_summary(sentences: list[str], summary: pd.DataFrame) -> str:
+    """The classes keep MathJax from reading a name with dollar signs as a formula."""
+    shown = summary[summary["selected"]].drop(columns="selected").head(_MOST_ROWS)
+    shown = shown.loc[:, (shown.notna() & (shown != "")).any()]
+    table = shown.to_html(float_format="{:.3g}".format, na_rep="", border=0) if len(shown) else ""
+    more = f"<p>summary() has all {len(summary):,} variables.</p>"
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(" ".join(sentences))}</p>{table}{more}</div>'
