@@ -5,6 +5,7 @@ from functools import partial
 import cvxpy
 import knockpy
 import numpy as np
+from timing import Comparison
 
 import vineko_bridge as vk
 
@@ -27,18 +28,18 @@ def sample_correlation(d):
     return np.corrcoef(vk.simulate_gaussian(5 * d, d, rho=0.5, random_state=0).T)
 
 
-def comparisons():
+def report():
     X = vk.simulate_gaussian(2000, 1000, rho=0.5, random_state=0)
     sampler = vk.default_sampler(0).set_params(engine="python")
     name = "Default sampler, fit and draw, 2,000 x 1,000, against knockpy"
-    yield name, lambda: sampler.fit(X).sample(X), partial(knockpy_draw, X), 0.5, 2
+    Comparison(name, lambda: sampler.fit(X).sample(X), partial(knockpy_draw, X), 0.5, 2).run()
 
     found, wide, narrow = {}, sample_correlation(1000), sample_correlation(100)
     ours = partial(vk.solve_s, wide, "mvr")
     theirs = partial(knockpy.smatrix.compute_smatrix, wide, method="mvr")
-    yield "MVR s-vector, d = 1,000, against knockpy", ours, lambda: found.update(mvr=theirs().diagonal()), 3, 10
+    Comparison("MVR s-vector, d = 1,000, against knockpy", ours, lambda: found.update(mvr=theirs().diagonal()), 3, 10).run()
     print(f"    MVR loss: ours {mvr_loss(wide, ours()):.3f}, knockpy's {mvr_loss(wide, found['mvr']):.3f}")
 
     ours = partial(vk.solve_s, narrow, "sdp")
-    yield "SDP s-vector, d = 100, against cvxpy", ours, lambda: found.update(sdp=cvxpy_sdp(narrow)), 20, 100
+    Comparison("SDP s-vector, d = 100, against cvxpy", ours, lambda: found.update(sdp=cvxpy_sdp(narrow)), 20, 100).run()
     print(f"    Mean s: ours {ours().mean():.5f}, cvxpy's {found['sdp'].mean():.5f}")

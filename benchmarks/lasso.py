@@ -1,16 +1,14 @@
-"""The Python engine's cross-validated lasso against cv.glmnet, with the same folds and lambdas.
-
-R runs in a child process, so time these by the clock: `time.process_time` does not see R's work.
-"""
+"""The Python engine's cross-validated lasso against cv.glmnet, with the same folds and lambdas."""
 
 from functools import partial
 
 import numpy as np
+from timing import Comparison
 
 from vineko_bridge.lasso import fit_lasso
 
 SIZES = [(200, 100), (2000, 1000)]
-TARGETS = {"gaussian": (1.5, 5), "binomial": (0.7, 2)}
+TARGETS = {"gaussian": (1.5, 5), "binomial": (8, 20), "poisson": (3, 10), "multinomial": (3, 10), "cox": (3, 10)}
 
 
 def design(n, p, family, rho=0.5):
@@ -43,12 +41,12 @@ def response(family, eta, rng):
     return np.column_stack([np.ceil(100 * np.minimum(death, loss)), death <= loss])
 
 
-def comparisons():
-    """Yield (name, ours, theirs, must, aim). The lambdas are those of glmnet's default path."""
+def report():
+    """The lambdas are those of glmnet's default path."""
     for family, (must, aim) in TARGETS.items():
         for n, p in SIZES:
             x, y = design(n, p, family)
             lambdas = fit_lasso(x, y, family=family, engine="r").lambdas
             fit = partial(fit_lasso, x, y, family=family, folds=np.arange(n) % 10, lambdas=lambdas)
             name = f"Lasso, {family}, {n:,} x {p:,}, against cv.glmnet"
-            yield name, partial(fit, engine="python"), partial(fit, engine="r"), must, aim
+            Comparison(name, partial(fit, engine="python"), partial(fit, engine="r"), must, aim).run()

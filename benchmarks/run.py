@@ -1,6 +1,9 @@
-"""Print each speed ratio, with both sides measured in this run on one thread.
+"""Print each speed ratio, with both sides measured in this run, in processor time on one thread.
 
-python benchmarks/run.py [vine] [threads] [gradient] [gaussian] [lasso] [scale]
+python benchmarks/run.py [SUITE ...]
+
+The suites are knockoffs, tests, start, lasso, vine, gradient, gaussian, threads, growth and scale.
+Only threads goes by the wall clock, and so needs two idle cores.
 """
 
 import os
@@ -8,14 +11,16 @@ import sys
 import warnings
 from importlib import import_module
 
-from timing import medians
-
 SUITES = {
-    "vine": ("vine", "comparisons"),
-    "threads": ("vine", "thread_comparisons"),
-    "gradient": ("vine", "gradient_comparisons"),
-    "gaussian": ("gaussian", "comparisons"),
-    "lasso": ("lasso", "comparisons"),
+    "knockoffs": ("selection", "against_knockpy"),
+    "tests": ("selection", "against_hidimstat"),
+    "start": ("start", "report"),
+    "lasso": ("lasso", "report"),
+    "vine": ("vine", "against_pyvinecopulib"),
+    "gradient": ("vine", "gradient"),
+    "gaussian": ("gaussian", "report"),
+    "threads": ("threads", "report"),
+    "growth": ("growth", "report"),
     "scale": ("scale", "report"),
 }
 
@@ -24,18 +29,15 @@ def main(names):
     # This must come before NumPy loads. R and the other child processes inherit it.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", PYTHONWARNINGS="ignore")
     warnings.simplefilter("ignore")
+    sys.stdout.reconfigure(line_buffering=True)
     from vineko_bridge import EngineError
 
-    for module, function in (SUITES[name] for name in names):
+    for name in names:
+        module, function = SUITES[name]
         try:
-            for name, ours, theirs, must, aim in getattr(import_module(module), function)() or ():
-                our_time, their_time = medians(ours, theirs)
-                ratio = their_time / our_time
-                verdict = "aim reached" if ratio >= aim else "reached" if ratio >= must else "MISSED"
-                print(f"{name}: {our_time:.3g} s and {their_time:.3g} s, {ratio:.3g}x", end=" ")
-                print(f"(must {must:.3g}, aim {aim:.3g}: {verdict})", flush=True)
-        except (EngineError, ModuleNotFoundError) as error:
-            print(f"Skipped {module}: {error}")
+            getattr(import_module(module), function)()
+        except (EngineError, ModuleNotFoundError, FileNotFoundError) as error:
+            print(f"Skipped {name}: {error}")
 
 
 if __name__ == "__main__":

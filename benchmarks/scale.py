@@ -1,12 +1,9 @@
-"""Time and memory at large sizes, and the cost of starting. Each case runs in a process of its own."""
+"""Time and memory at large sizes. Each case runs in a process of its own."""
 
-import os
 import resource
 import subprocess
 import sys
-import tempfile
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from timing import seconds
@@ -53,16 +50,7 @@ def sdp():
     print(f"SDP s-vector, d = 1,000: {seconds(partial(vk.solve_s, correlation, 'sdp')):.1f} s")
 
 
-def start():
-    example = Path(__file__).parents[1] / "examples" / "simulated.csv"
-    select = ["select", str(example), "--target", "y", "--engine", "python"]
-    with tempfile.TemporaryDirectory() as cache:
-        run = partial(subprocess.run, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True, capture_output=True)
-        for label, words in (("--help", ["--help"]), ("select, first call", select), ("select, later calls", select)):
-            print(f"vineko {label}: {seconds(partial(run, [sys.executable, '-m', 'vineko_bridge', *words])):.2f} s")
-
-
-CASES = {case.__name__: case for case in (rows, million, wide, sdp, start)}
+CASES = {case.__name__: case for case in (rows, million, wide, sdp)}
 
 
 def report():

@@ -1,27 +1,68 @@
-"""Timing two sides of a comparison in turn."""
+"""Timing two sides of a comparison in turn, and judging their ratio."""
 
+import os
 import statistics
 import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
 
-BUDGET = 12.0  # seconds for a side, within which it is repeated
+import psutil
+
+BUDGET = 4.0  # seconds for a side, within which it is repeated
 MOST_RUNS = 9
 
 
-def seconds(work):
-    start = time.perf_counter()
+def cpu_clock():
+    """The processor time of this process and its children, such as R. Other work on the machine hardly moves it."""
+    ended = os.times()
+    total = ended.children_user + ended.children_system
+    for child in psutil.Process().children():
+        with suppress(psutil.NoSuchProcess):
+            total += sum(child.cpu_times()[:4])
+    return total + time.process_time()
+
+
+def seconds(work, clock=cpu_clock):
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def medians(ours, theirs):
-    """The median times of both. Each runs three times at least, unless one run takes more than twice the budget.
+class Comparison(NamedTuple):
+    """The ratio is their time over ours. For a `cost` it is ours over theirs, and the targets are upper bounds."""
 
-    A side that is repeated drops its first run, which may have had to compile or import.
-    """
-    runs = [[], []]
-    first = [seconds(ours), seconds(theirs)]
-    for number in range(MOST_RUNS):
-        for side, work in enumerate((ours, theirs)):
-            if first[side] < 2 * BUDGET and (number < 3 or sum(runs[side]) < BUDGET):
-                runs[side].append(seconds(work))
-    return [statistics.median(times or [once]) for times, once in zip(runs, first, strict=True)]
+    name: str
+    ours: Callable
+    theirs: Callable
+    must: float
+    aim: float
+    cost: bool = False
+    clock: Callable = cpu_clock
+
+    def run(self):
+        """Print the line, and return the ratio."""
+        ours, theirs = self.medians()
+        ratio = ours / theirs if self.cost else theirs / ours
+        print(f"{self.name}: {ours:.3g} s and {theirs:.3g} s, {verdict(ratio, self.must, self.aim, self.cost)}")
+        return ratio
+
+    def medians(self):
+        """Our side is repeated after a first run, which may have had to compile or import.
+
+        So is theirs, unless that run takes more than twice the budget.
+        """
+        sides, runs = (self.ours, self.theirs), ([], [])
+        first = [seconds(work, self.clock) for work in sides]
+        repeated = [0, 1] if first[1] < 2 * BUDGET else [0]
+        for number in range(MOST_RUNS):
+            for side in repeated:
+                if sum(runs[side]) < (3 if number < 3 else 1) * BUDGET:
+                    runs[side].append(seconds(sides[side], self.clock))
+        return [statistics.median(times or [once]) for times, once in zip(runs, first, strict=True)]
+
+
+def verdict(ratio, must, aim, cost=False):
+    met = [ratio <= target if cost else ratio >= target for target in (must, aim)]
+    word = "aim reached" if all(met) else "reached" if met[0] else "MISSED"
+    return f"{'costs ' * cost}{ratio:.3g}x (must {must:.3g}, aim {aim:.3g}: {word})"

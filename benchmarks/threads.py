@@ -1,0 +1,25 @@
+"""Two threads against one, by the wall clock. This needs two idle cores."""
+
+import time
+from functools import partial
+
+import selection
+import vine
+from pandas.testing import assert_frame_equal
+from timing import Comparison
+
+import vineko_bridge as vk
+
+
+def compare(name, two, one, must):
+    Comparison(f"{name}, two threads against one", two, one, must, 1.9, clock=time.perf_counter).run()
+
+
+def report():
+    X, sampler = vine.clayton()
+    compare("Vine fit", partial(vine.fit, X, 2), partial(vine.fit, X), 1.6)
+    compare("Vine sample", partial(vine.fit(X, 2).sample, X), partial(sampler.sample, X), 1.6)
+    for selector in (vk.KnockoffSelector, vk.CRTSelector):
+        select = partial(selection.select, selector, *selection.read("crime"))
+        assert_frame_equal(select(2).summary(), select().summary(), check_exact=True)
+        compare(f"{selector.__name__} on crime", partial(select, 2), select, 1.5)
