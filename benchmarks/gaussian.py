@@ -37,7 +37,9 @@ def report():
     found, wide, narrow = {}, sample_correlation(1000), sample_correlation(100)
     ours = partial(vk.solve_s, wide, "mvr")
     theirs = partial(knockpy.smatrix.compute_smatrix, wide, method="mvr")
-    Comparison("MVR s-vector, d = 1,000, against knockpy", ours, lambda: found.update(mvr=theirs().diagonal()), 3, 10).run()
+    Comparison(
+        "MVR s-vector, d = 1,000, against knockpy", ours, lambda: found.update(mvr=theirs().diagonal()), 3, 10
+    ).run()
     print(f"    MVR loss: ours {mvr_loss(wide, ours()):.3f}, knockpy's {mvr_loss(wide, found['mvr']):.3f}")
 
     ours = partial(vk.solve_s, narrow, "sdp")

@@ -10,19 +10,25 @@ from pathlib import Path
 from timing import Comparison
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "simulated.csv"
+IMPORTS = ["-c", "import pandas, scipy.stats, sklearn.linear_model"]
 SELECT = ["-m", "vineko_bridge", "select", str(EXAMPLE), "--target", "y", "--seed", "1", "--engine", "python"]
 
 
-def python(words, **variables):
-    subprocess.run([sys.executable, *words], env=os.environ | variables, check=True, capture_output=True)
+def python(words, bytecode, loops):
+    """With these folders for Python's bytecode, which pip writes as it installs, and for the compiled loops."""
+    folders = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": bytecode, "NUMBA_CACHE_DIR": loops}
+    subprocess.run([sys.executable, *words], env=os.environ | folders, check=True, capture_output=True)
 
 
-def first_call():
+def first_call(bytecode):
     with tempfile.TemporaryDirectory() as empty:
-        python(SELECT, NUMBA_CACHE_DIR=empty)
+        python(SELECT, bytecode, empty)
 
 
 def report():
-    imports = partial(python, ["-c", "import pandas, scipy.stats, sklearn.linear_model"])
-    Comparison("vineko select, first call, against the imports", first_call, imports, 4, 2, cost=True).run()
-    Comparison("vineko select, later calls", partial(python, SELECT), imports, 1.6, 1.2, cost=True).run()
+    with tempfile.TemporaryDirectory() as kept:
+        bytecode = sys.pycache_prefix or kept
+        imports, first = partial(python, IMPORTS, bytecode, kept), partial(first_call, bytecode)
+        later = partial(python, SELECT, bytecode, kept)
+        Comparison("vineko select, later calls, against the imports", later, imports, 1.6, 1.2, cost=True).run()
+        Comparison("vineko select, first call, against the imports", first, imports, 4, 2, cost=True).run()

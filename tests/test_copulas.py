@@ -129,3 +129,14 @@ def test_kendall_matches_scipy_with_ties(n):
 def test_bad_parameters_are_refused(arguments):
     with pytest.raises(InputError):
         PairCopula(*arguments)
+
+
+@every_kind
+def test_a_small_fit_in_numpy_equals_the_compiled_one(family, rotation, sign, monkeypatch):
+    data = PairCopula.from_tau(family, sign * 0.5, rotation).to_pyvinecopulib().sample(400, seeds=[1])
+    data[:2] = [[0, 1e-300], [1, 1]] if sign > 0 else [[0, 1], [1, 1e-300]]
+    in_numpy = PairCopula.select(data)
+    monkeypatch.setattr("vineko_bridge.copulas.family.FEW_VALUES", 0)
+    compiled = PairCopula.select(data)
+    assert (in_numpy.family, in_numpy.rotation) == (compiled.family, compiled.rotation)
+    np.testing.assert_allclose(in_numpy.parameters, compiled.parameters, rtol=1e-9)

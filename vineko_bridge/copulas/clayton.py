@@ -1,5 +1,7 @@
 """The Clayton copula, written in s = -log u and t = -log v, where -log F(v | u) = (1 + 1/theta) log(1 + r)."""
 
+import numpy as np
+
 from ..runtime.compiling import formula
 from ..runtime.simd import exp, expm1, log, log1p, neg_log_cdf, reversed_hazard, score_of_neg_log, softplus
 from .family import Family, h_loop, maximiser, neg_log_coordinates, slope_loop
@@ -9,7 +11,7 @@ from .tails import neg_log_of_tail, tail_of_neg_log
 @formula
 def _ratio(s: float, t: float, theta: float) -> tuple[float, float]:
     """r = (v^-theta - 1) u^theta, and (u / v)^theta."""
-    power = exp(min(theta * (t - s), 600.0))
+    power = exp(np.minimum(theta * (t - s), 600.0))
     return -power * expm1(-theta * t), power
 
 
@@ -37,12 +39,12 @@ def _slopes(x: float, y: float, theta: float) -> tuple[float, float, float]:
 
 @formula
 def _likelihood(s: float, _log_s: float, t: float, _log_t: float, theta: float, _: float) -> tuple[float, float]:
-    large, small = (s, t) if s > t else (t, s)
+    large, small = np.maximum(s, t), np.minimum(s, t)
     r, power = _ratio(large, small, theta)
     log_sum = theta * large + log1p(r)  # log(u^-theta + v^-theta - 1)
     change = large + (small * power - large * r) / (1 + r)
     value = log1p(theta) + (1 + theta) * (s + t) - (2 + 1 / theta) * log_sum
-    return value, 1 / (1 + theta) + s + t + log_sum * (1 / theta**2) - (2 + 1 / theta) * change
+    return value, 1 / (1 + theta) + s + t + log_sum * (1 / (theta * theta)) - (2 + 1 / theta) * change
 
 
 CLAYTON = Family(

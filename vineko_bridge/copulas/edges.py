@@ -51,9 +51,11 @@ class Batch(NamedTuple):
     def run(self, state: Floats, inverse: bool) -> None:
         """The state holds scores, before and after."""
         h_functions, in_tails = self.family.inverse if inverse else self.family.forward, np.zeros(len(state), bool)
-        rescale(state, in_tails, self.rows, self.family.on_tails)
+        if self.family.on_tails:
+            rescale(state, in_tails, self.rows, True)
         h_functions(state, self.left, self.right, self.signs, self.parameters)
-        rescale(state, in_tails, self.rows, False)
+        if self.family.on_tails:
+            rescale(state, in_tails, self.rows, False)
 
     def slopes(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Derivatives of the scores of F(y | x), by x, y and theta, and of F(x | y), by y, x and theta."""
@@ -81,6 +83,7 @@ def batches(edges: Edges, left: Ints, right: Ints) -> Iterator[Batch]:
 def apply_edge(edge: Edges, x: Floats, y: Floats, inverse: bool = False) -> Floats:
     """Run one edge's h-functions on two vectors of scores, and return the two that result."""
     state = np.array([x, y], dtype=float)
-    for batch in batches(np.atleast_1d(edge), np.array([0]), np.array([1])):
-        batch.run(state, inverse)
+    if family := FAMILIES.get(int(edge["family"])):
+        rows, signs, parameters = np.arange(2), rotation_signs(int(edge["rotation"])), np.array(edge["parameters"])
+        Batch(family, rows[:1], rows[1:], rows, signs[None], parameters[None], rows[:1]).run(state, inverse)
     return state

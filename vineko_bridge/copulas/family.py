@@ -7,11 +7,12 @@ h-functions and their inverses may use the scale of `tails` instead.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import formula, interleave, loop
+from ..runtime.compiling import FEW_VALUES, each, formula, interleave, loop, summed, uncompiled
 from ..runtime.simd import SCORE_LIMIT, clamp, log, neg_log_cdf
 
 # f(state, left, right, signs, parameters) updates the rows left[e] and right[e] of state for each edge e.
@@ -91,7 +92,7 @@ def slope_loop(slopes: Slopes, limit: float = SCORE_LIMIT) -> Callable[[Floats, 
 
 def coordinate_loop(transform: Callable[[float], tuple[float, float]]) -> Callable[[Floats, float], Floats]:
     def run(z: Floats, first: Floats, second: Floats) -> None:
-        for i in range(len(z)):
+        for i in each(len(z)):
             first[i], second[i] = transform(_limited(z[i], SCORE_LIMIT))
         interleave()
 
@@ -99,7 +100,7 @@ def coordinate_loop(transform: Callable[[float], tuple[float, float]]) -> Callab
 
     def evaluate(z: Floats, shape: float) -> Floats:
         result = np.empty((2, *z.shape))
-        fill(z.ravel(), *result.reshape(2, -1))
+        (fill if z.size > FEW_VALUES else uncompiled(fill))(z.ravel(), *result.reshape(2, -1))
         return result
 
     return evaluate
@@ -133,11 +134,11 @@ def maximiser(likelihood: Likelihood) -> Maximiser:
             at, before, slope_before = theta[e], 0.0, 0.0
             for step in range(100):
                 total = slope = curvature = 0.0
-                for i in range(x.shape[2]):
+                for i in each(x.shape[2]):
                     value, change = likelihood(x[0, e, i], x[1, e, i], y[0, e, i], y[1, e, i], at, shape)
-                    total += value
-                    slope += change
-                    curvature += change * change
+                    total += summed(value)
+                    slope += summed(change)
+                    curvature += summed(change * change)
                 theta[e], reached[e] = at, total
                 if step > 0 and (slope_before - slope) * (at - before) > 0:
                     curvature = (slope_before - slope) / (at - before)
@@ -154,4 +155,10 @@ def maximiser(likelihood: Likelihood) -> Maximiser:
                 at, before, slope_before = target, at, slope
         interleave()
 
-    return loop(run, name=_label(likelihood), sums=True)
+    compiled = loop(run, name=_label(likelihood), sums=True)
+
+    def maximise(x: Floats, *rest: Floats | float | tuple[float, float]) -> None:
+        small = x.shape[1] == 1 and x.shape[2] <= FEW_VALUES
+        cast(Callable[..., None], uncompiled(compiled) if small else compiled)(x, *rest)
+
+    return maximise

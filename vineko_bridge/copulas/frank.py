@@ -1,7 +1,6 @@
 """The Frank copula. F(v | u) and its complement are ratios of terms of one sign, so neither tail cancels."""
 
 import functools
-import math
 
 import numpy as np
 from scipy import interpolate, special
@@ -31,7 +30,7 @@ def _tau_inverse() -> interpolate.BSpline:
 
 @formula
 def _off_zero(theta: float) -> float:
-    return math.copysign(max(abs(theta), 1e-7), theta)
+    return np.copysign(np.maximum(abs(theta), 1e-7), theta)
 
 
 @formula

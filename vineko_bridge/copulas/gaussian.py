@@ -20,18 +20,18 @@ def elliptical_rho(tau: Floats) -> Floats:
 
 @formula
 def _h(x: float, y: float, rho: float) -> float:
-    return (y - rho * x) * (1 / math.sqrt((1 - rho) * (1 + rho)))
+    return (y - rho * x) * (1 / np.sqrt((1 - rho) * (1 + rho)))
 
 
 @formula
 def _h_inverse(x: float, w: float, rho: float) -> float:
-    return rho * x + w * math.sqrt((1 - rho) * (1 + rho))
+    return rho * x + w * np.sqrt((1 - rho) * (1 + rho))
 
 
 @formula
 def _slopes(x: float, y: float, rho: float) -> tuple[float, float, float]:
-    scale = 1 / math.sqrt((1 - rho) * (1 + rho))
-    return -rho * scale, scale, (rho * y - x) * scale**3
+    scale = 1 / np.sqrt((1 - rho) * (1 + rho))
+    return -rho * scale, scale, (rho * y - x) * (scale * scale * scale)
 
 
 @formula

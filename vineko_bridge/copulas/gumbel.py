@@ -3,6 +3,8 @@
 With (s^theta + t^theta)^(1/theta) = s exp(delta), we have -log F(v | u) = s (exp(delta) - 1) + (theta - 1) delta.
 """
 
+import numpy as np
+
 from ..runtime.compiling import formula
 from ..runtime.simd import exp, expm1, log, log1p, neg_log_cdf, reversed_hazard, score_of_neg_log, softplus
 from .family import Family, h_loop, maximiser, neg_log_coordinates, slope_loop
@@ -26,7 +28,7 @@ def _halley(delta: float, s: float, theta: float, goal: float) -> float:
 @formula
 def _h_inverse(x: float, w: float, theta: float) -> float:
     s, goal = neg_log_of_tail(x), neg_log_of_tail(w)
-    delta = min(log1p(goal / s), goal / (s + (theta - 1)))
+    delta = np.minimum(log1p(goal / s), goal / (s + (theta - 1)))
     # From this upper bound, four steps converge for every argument. A fixed count keeps the loop vectorised.
     delta = _halley(_halley(delta, s, theta, goal), s, theta, goal)
     delta = _halley(_halley(delta, s, theta, goal), s, theta, goal)
@@ -51,7 +53,7 @@ def _likelihood(s: float, log_s: float, t: float, log_t: float, theta: float, _:
     gap = abs(log_t - log_s)
     power = exp(-theta * gap)
     delta = log1p(power) * (1 / theta)
-    log_norm = max(log_s, log_t) + delta
+    log_norm = np.maximum(log_s, log_t) + delta
     norm, change = exp(log_norm), -(gap * power / (1 + power) + delta) * (1 / theta)
     shifted = norm + (theta - 1)
     value = s + t - norm + (theta - 1) * (log_s + log_t) + (1 - 2 * theta) * log_norm + log(shifted)

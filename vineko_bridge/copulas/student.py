@@ -61,7 +61,7 @@ def _coordinates(z: Floats, nu: float) -> Floats:
 @formula
 def _likelihood(a: float, log_a: float, b: float, log_b: float, rho: float, nu: float) -> tuple[float, float]:
     inflation = 1 / ((1 - rho) * (1 + rho))
-    distance = (a - rho * b) ** 2 * inflation + b * b
+    distance = (a - rho * b) * (a - rho * b) * inflation + b * b
     joint = 0.5 * log(inflation) - math.log(2 * math.pi) - (nu + 2) / 2 * log1p(distance * (1 / nu))
     return joint - log_a - log_b, inflation * (rho - (nu + 2) * (rho * distance - a * b) / (nu + distance))
 

@@ -4,20 +4,23 @@ Like a normal score, this keeps the precision of both tails, and a rotation chan
 families work on it, since a run of their edges then needs no normal CDF or quantile, which would be half of the cost.
 """
 
+import numpy as np
+
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.compiling import formula, interleave, loop
 from ..runtime.simd import SMALLEST_TAIL, cdf_and_tail, exp, expm1, log_near_one, score
+from ..runtime.tracing import where
 
 
 @formula
 def signed_tail(p: float, q: float) -> float:
     """From p and q = 1 - p."""
-    return max(p, SMALLEST_TAIL) if p < q else -max(q, SMALLEST_TAIL)
+    return where(p < q, np.maximum(p, SMALLEST_TAIL), -np.maximum(q, SMALLEST_TAIL))
 
 
 @formula
 def both_tails(tail: float) -> tuple[float, float]:
-    return (tail if tail > 0 else 1 + tail), (1 - tail if tail > 0 else -tail)
+    return where(tail > 0, tail, 1 + tail), where(tail > 0, 1 - tail, -tail)
 
 
 @formula

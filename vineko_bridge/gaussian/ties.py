@@ -35,10 +35,9 @@ def truncated(mean: float, sd: float, low: float, high: float, u: float) -> floa
 
 @loop
 def _draw_panel(
-    z: Floats, rows: Ints, gradient: Floats, precision: Floats, low: Floats, high: Floats, u: Floats
+    z: Floats, rows: Ints, gradient: Floats, precision: Floats, low: Floats, high: Floats, u: Floats, change: Floats
 ) -> None:
     """`gradient` is the panel's part of the precision times z, and is kept up to date as the panel's scores change."""
-    change = np.empty(z.shape[1])
     for k in range(len(rows)):
         own, variance = z[rows[k]], 1 / precision[k, k]
         sd = np.sqrt(variance)
@@ -78,7 +77,16 @@ class Intervals:
                 gradient, within = self.scores[rows], np.eye(len(rows))
             else:
                 gradient, within = precision[rows] @ self.scores, precision[np.ix_(rows, rows)]
-            _draw_panel(self.scores, rows, gradient, within, self.low[part], self.high[part], uniforms[part])
+            _draw_panel(
+                self.scores,
+                rows,
+                gradient,
+                within,
+                self.low[part],
+                self.high[part],
+                uniforms[part],
+                np.empty(self.scores.shape[1]),
+            )
 
     def take_middles(self) -> None:
         """Put each hidden score at the median of its interval."""

@@ -1,36 +1,50 @@
-"""How the package uses numba: formulas for one value, inlined into cached loops over arrays."""
+"""How the package uses numba: formulas for one value, written into cached loops over arrays.
+
+A loop allocates nothing, so its caller hands it every array. It then needs no reference counts, which makes it
+quicker to compile and to load.
+"""
 
 import functools
 import hashlib
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core.base import BaseContext
 from numba.core.caching import FunctionCache
-from numba.core.typing import Context, Signature
-from numba.extending import intrinsic, register_jitable
+from numba.core.typing import Signature
+from numba.extending import lower_builtin, overload, register_jitable, type_callable
+
+from .progress import compiling_notice
+from .tracing import Traced, trace_in_loops
 
 P = ParamSpec("P")
 R = TypeVar("R")
-# What an intrinsic gives numba: its types, and the function that writes its instructions.
-Intrinsic = tuple[Signature, Callable[[BaseContext, ir.IRBuilder, Signature, Sequence[ir.Value]], ir.Value]]
-_FORMULA_FILES = {__file__}
+# On vectors up to this long, compiling a loop would take as long as some thousands of NumPy's passes.
+FEW_VALUES = 800
+_FORMULA_FILES = {__file__, inspect.getfile(trace_in_loops)}
 _REORDERING = {"contract", "reassoc", "nsz", "arcp"}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def formula(function: Callable[P, R]) -> Callable[P, R]:
-    """Mark a function of scalars that compiled loops may call. It is inlined, so the loop can use SIMD."""
+    """Mark a function of floats that compiled loops may call. It has no branches, so the loop can use SIMD.
+
+    It is written in the part of NumPy's notation that `tracing` knows, and so also works on arrays, uncompiled.
+    """
     _FORMULA_FILES.add(inspect.getfile(function))
-    return register_jitable(forceinline=True, error_model="numpy", fastmath={"contract"})(function)
+    trace_in_loops(function)
+    return function
 
 
 def summing_part(function: Callable[P, R]) -> Callable[P, R]:
     """Mark a function of arrays that a `summing_loop` in the same file may call."""
-    return register_jitable(forceinline=True, error_model="numpy", fastmath=_REORDERING, _nrt=False)(function)
+    return register_jitable(forceinline=True, fastmath=_REORDERING, **_OPTIONS)(function)
 
 
 def summing_loop(function: Callable[P, R]) -> Callable[P, R]:
@@ -46,11 +60,11 @@ def loop(function: Callable[P, R], *, name: str = "", sums: bool = False) -> Cal
     @functools.cache
     def compiled() -> Callable[P, R]:
         # numba watches only the loop's own file, so the name carries a digest of the formulas' files.
-        digest = hashlib.sha1(b"".join(sorted(Path(path).read_bytes() for path in _FORMULA_FILES)))
-        function.__qualname__ = f"{name or function.__name__}_{digest.hexdigest()[:8]}"
-        flags = _REORDERING if sums else {"contract"}
-        options = {"nogil": True, "error_model": "numpy", "fastmath": flags, "no_cfunc_wrapper": True, "_nrt": not sums}
-        return cast(Callable[P, R], njit(cache=_can_cache(function), **options)(function))  # type: ignore[call-overload]
+        function.__qualname__ = f"{name or function.__name__}_{_digest(frozenset(_FORMULA_FILES))}"
+        dispatcher = njit(nogil=True, fastmath=_REORDERING if sums else {"contract"}, **_OPTIONS)(function)  # type: ignore[call-overload]
+        with suppress(RuntimeError):  # No folder is writable, as in a read-only container.
+            dispatcher._cache = _QuickCache(function)
+        return cast(Callable[P, R], dispatcher)
 
     @functools.wraps(function)
     def call(*arguments: P.args, **named: P.kwargs) -> R:
@@ -61,35 +75,66 @@ def loop(function: Callable[P, R], *, name: str = "", sums: bool = False) -> Cal
 
 def part_of_loop(compiled: Callable[P, R]) -> Callable[P, R]:
     """What `loop` returned, in a form that other compiled loops may call."""
-    return formula(inspect.unwrap(compiled))
+    function = inspect.unwrap(compiled)
+    _FORMULA_FILES.add(inspect.getfile(function))
+    return register_jitable(forceinline=True, fastmath={"contract"}, **_OPTIONS)(function)
 
 
-def _interleave(typing_context: Context) -> Intrinsic:
+@functools.cache
+def _digest(paths: frozenset[str]) -> str:
+    return hashlib.sha1(b"".join(sorted(Path(path).read_bytes() for path in paths))).hexdigest()[:8]
+
+
+class _QuickCache(FunctionCache):
+    """Loads a loop without setting up numba's compiler, which takes longer than a small selection."""
+
+    def load_overload(self, sig: Signature, target_context: BaseContext) -> object:
+        with suppress(OSError):
+            if found := self._load_overload(sig, target_context):
+                return found
+        compiling_notice()
+        return None
+
+
+def each(count: int) -> Iterable[int]:
+    """`range` in a compiled loop. Uncompiled it is a single slice, so that the loop's body runs once, on arrays."""
+    return cast(Iterable[int], [slice(count)])
+
+
+@overload(each, inline="always")
+def _each_compiled(count):  # type: ignore[no-untyped-def]
+    return lambda count: range(count)
+
+
+@formula
+def summed(term: float) -> float:
+    """What one pass through the body of `each` adds to a total."""
+    return term if isinstance(term, Traced) else np.sum(term)
+
+
+def uncompiled(compiled: Callable[P, R]) -> Callable[P, R]:
+    """A loop over `each` as NumPy runs it, which suits up to FEW_VALUES. Its last digits may differ."""
+    return np.errstate(all="ignore")(inspect.unwrap(compiled))
+
+
+def interleave() -> None:
     """As a compiled function's last statement, this asks LLVM to run its loops on several vectors at a time.
 
     A copula's formula is one long chain of dependent operations, which leaves the processor waiting. Interleaving
     nearly doubles its speed. It is only a hint, and changes no formula.
     """
 
-    def emit(context: BaseContext, builder: ir.IRBuilder, *_: object) -> ir.Value:
-        module = builder.module
-        hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(4)])
-        for block in builder.function.blocks:
-            if block.is_terminated and block.terminator.opname == "br":
-                marker = ir.MDValue(module, [], str(len(module.metadata)))
-                marker.operands = (marker, hint)
-                block.terminator.set_metadata("llvm.loop", marker)
-        return context.get_dummy_value()
 
-    return types.none(), emit
+type_callable(interleave)(lambda context: lambda: types.none)
 
 
-interleave = cast(Callable[[], None], intrinsic(_interleave))
-
-
-def _can_cache(function: Callable[P, R]) -> bool:
-    try:
-        FunctionCache(function)
-    except RuntimeError:  # No folder is writable, as in a read-only container.
-        return False
-    return True
+@lower_builtin(interleave)
+def _hint_to_interleave(context: BaseContext, builder: ir.IRBuilder, *_: object) -> ir.Value:
+    module = builder.module
+    hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(4)])
+    for block in builder.function.blocks:
+        if block.is_terminated and block.terminator.opname == "br":
+            marker = ir.MDValue(module, [], str(len(module.metadata)))
+            marker.operands = (marker, hint)
+            block.terminator.set_metadata("llvm.loop", marker)
+    return context.get_dummy_value()

@@ -1,11 +1,11 @@
-"""Progress bars on a terminal."""
+"""Progress bars and notices on a terminal."""
 
+import functools
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
-
-from tqdm import tqdm
 
 T = TypeVar("T")
 _shown: ContextVar[bool] = ContextVar("progress", default=False)
@@ -22,6 +22,25 @@ def show_progress(shown: bool = True) -> Iterator[None]:
 
 
 def track(items: Iterable[T], label: str, total: int | None = None) -> Iterable[T]:
-    if not _shown.get():
+    if not _on_terminal():
         return items
-    return tqdm(items, desc=label, total=total, leave=False, disable=None)
+    from tqdm import tqdm
+
+    return tqdm(items, desc=label, total=total, leave=False)
+
+
+def compiling_notice() -> None:
+    """Explain the wait, once."""
+    if _on_terminal():
+        _say_once("Compiling for this machine. This takes some seconds, and only the first time.")
+
+
+@functools.cache
+def _say_once(text: str) -> None:
+    from tqdm import tqdm
+
+    tqdm.write(text, sys.stderr)
+
+
+def _on_terminal() -> bool:
+    return _shown.get() and sys.stderr is not None and sys.stderr.isatty()

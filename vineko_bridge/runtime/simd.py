@@ -3,23 +3,24 @@
 A call to the C library's exp, log or erfc keeps a loop scalar. These are branch-free polynomials, so LLVM
 vectorises the loops that use them, which is most of the vine's speed. They take finite arguments, and are tested
 against NumPy and SciPy to about 1e-14. The normal functions' coefficients are fitted to SciPy's on import.
+On arrays, outside a loop, NumPy's and SciPy's own functions run in their place.
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import cast
+from typing import ParamSpec, TypeVar, cast
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core.base import BaseContext
-from numba.core.typing import Context
-from numba.extending import intrinsic
 from numpy.polynomial import chebyshev
 from scipy import special
 
 from .arrays import Floats
-from .compiling import Intrinsic, formula
+from .compiling import formula
+from .tracing import Traced, where
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 SCORE_LIMIT = 8.0  # Normal scores are kept within this, which is a probability of 6e-16 from either end.
 SMALLEST_TAIL = float(special.ndtr(-SCORE_LIMIT))
@@ -29,34 +30,29 @@ _LOG_2_REST = -1.904654299957768e-09
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
-def _reinterpret(source: types.Type, target: types.Type) -> object:
-    def define(typing_context: Context, value: types.Type) -> Intrinsic:
-        return target(source), lambda context, builder, _, args: builder.bitcast(
-            args[0], context.get_value_type(target)
-        )
+def _in_place_of(on_arrays: Callable[..., object]) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """A formula that only compiled loops need, since arrays have this function."""
 
-    return intrinsic(define)
+    def mark(in_loops: Callable[P, R]) -> Callable[P, R]:
+        @functools.wraps(in_loops)
+        def either(*arguments: object) -> object:
+            return (cast(Callable[..., object], in_loops) if isinstance(arguments[0], Traced) else on_arrays)(
+                *arguments
+            )
 
+        return formula(cast(Callable[P, R], either))
 
-_to_bits = cast(Callable[[float], int], _reinterpret(types.float64, types.int64))
-_from_bits = cast(Callable[[int], float], _reinterpret(types.int64, types.float64))
-
-
-def _polynomial(typing_context: Context, coefficients: types.UniTuple, x: types.Type) -> Intrinsic:
-    """Estrin's scheme, unrolled: its short chains of operations keep the processor's units busy."""
-
-    def emit(context: BaseContext, builder: ir.IRBuilder, _: object, args: Sequence[ir.Value]) -> ir.Value:
-        terms, power = [builder.extract_value(args[0], k) for k in range(len(coefficients))], args[1]
-        while len(terms) > 1:
-            pairs = zip(terms[::2], terms[1::2], strict=False)
-            merged = [builder.fadd(low, builder.fmul(high, power)) for low, high in pairs]
-            terms, power = merged + terms[2 * len(merged) :], builder.fmul(power, power)
-        return terms[0]
-
-    return types.float64(coefficients, x), emit
+    return mark
 
 
-polynomial = cast(Callable[[tuple[float, ...], float], float], intrinsic(_polynomial))
+@formula
+def polynomial(coefficients: Sequence[float], x: float) -> float:
+    """Estrin's scheme: its short chains of operations keep the processor's units busy."""
+    terms = list(coefficients)
+    while len(terms) > 1:
+        merged = [low + high * x for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, x = merged + terms[2 * len(merged) :], x * x
+    return terms[0]
 
 
 def fit_polynomial(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]:
@@ -71,46 +67,45 @@ _ATANH = tuple(2 / (2 * k + 1) for k in range(10))
 
 @formula
 def clamp(x: float, low: float, high: float) -> float:
-    x = low if x < low else x
-    return high if x > high else x
+    return np.minimum(np.maximum(x, low), high)
 
 
-@formula
 def _split_exp(x: float) -> tuple[float, float]:
     """Return (p, e) with exp(x) = p (1 + e) and p a power of two. x is held within +-700."""
     x = clamp(x, -700.0, 700.0)
     k = np.rint(x * (1 / _LOG_2))
     r = (x - k * _LOG_2_HEAD) - k * _LOG_2_REST
-    return _from_bits(_to_bits(k + (2.0**52 + 1023)) << 52), r * polynomial(_EXPM1, r)
+    return ((k + (2.0**52 + 1023)).view(int) << 52).view(float), r * polynomial(_EXPM1, r)
 
 
-@formula
+@_in_place_of(lambda x: np.exp(clamp(x, -700.0, 700.0)))
 def exp(x: float) -> float:
     power, excess = _split_exp(x)
     return power + power * excess
 
 
-@formula
+@_in_place_of(lambda x: np.expm1(np.minimum(x, 700.0)))
 def expm1(x: float) -> float:
     power, excess = _split_exp(x)
     return (power - 1) + power * excess
 
 
-@formula
+@_in_place_of(lambda x, less_one: np.where(x > 0.5, np.log1p(np.maximum(less_one, -0.5)), np.log(x)))
 def log_near_one(x: float, less_one: float) -> float:
     """log(x), given also x - 1, which is used where x is near 1 and has lost those digits."""
-    k = (_to_bits(x) - _SQRT_HALF_BITS) >> 52
-    excess = less_one if k == 0 else _from_bits(_to_bits(x) - (k << 52)) - 1
+    bits = cast(Traced, x).view(int)
+    k = (bits - _SQRT_HALF_BITS) >> 52
+    excess = where(k == 0, less_one, (bits - (k << 52)).view(float) - 1)
     s = excess / (2 + excess)
-    return np.int32(k) * _LOG_2 + s * polynomial(_ATANH, s * s)
+    return k.to_float() * _LOG_2 + s * polynomial(_ATANH, s * s)
 
 
-@formula
+@_in_place_of(np.log)
 def log(x: float) -> float:
     return log_near_one(x, x - 1)
 
 
-@formula
+@_in_place_of(np.log1p)
 def log1p(x: float) -> float:
     return log_near_one(1 + x, x)
 
@@ -118,7 +113,7 @@ def log1p(x: float) -> float:
 @formula
 def softplus(x: float) -> float:
     """log(1 + exp(x))."""
-    return (x if x > 0 else 0.0) + log1p(exp(-abs(x)))
+    return np.maximum(x, 0.0) + log1p(exp(-abs(x)))
 
 
 # The tail beyond a is exp(-a^2 / 2) times a function that is smooth in t = (2a - 8) / (a + 8), for a in [0, 16].
@@ -135,9 +130,9 @@ def _score_per_gap(t: Floats) -> Floats:
 _SCORE = fit_polynomial(_score_per_gap, 30)
 
 
-@formula
+@_in_place_of(lambda z: special.ndtr(-np.minimum(abs(z), 16.0)))
 def _tail(z: float) -> float:
-    a = clamp(abs(z), 0.0, 16.0)
+    a = np.minimum(abs(z), 16.0)
     return exp(-0.5 * a * a) * polynomial(_TAIL, (2 * a - 8) / (a + 8))
 
 
@@ -145,10 +140,10 @@ def _tail(z: float) -> float:
 def cdf_and_tail(z: float) -> tuple[float, float]:
     """Phi(z) and 1 - Phi(z), each to full relative precision."""
     tail = _tail(z)
-    return (tail if z < 0 else 1 - tail), (1 - tail if z < 0 else tail)
+    return where(z < 0, tail, 1 - tail), where(z < 0, 1 - tail, tail)
 
 
-@formula
+@_in_place_of(lambda p, q: np.copysign(special.ndtri(np.maximum(np.minimum(p, q), SMALLEST_TAIL)), p - q))
 def score(p: float, q: float) -> float:
     """The normal score of p, given also q = 1 - p, within +-SCORE_LIMIT."""
     w = -log(clamp(4 * p * q, 4 * SMALLEST_TAIL, 1.0))
