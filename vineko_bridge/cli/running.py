@@ -1,5 +1,6 @@
 """Running a command: its exit status, and its errors and warnings as plain lines."""
 
+import gc
 import io
 import os
 import shlex
@@ -7,12 +8,14 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from ..runtime.errors import EngineError, InputError
 from .interrupts import INTERRUPTED, prompt_interrupt
 from .parser import build_parser
 
 BAD_INPUT = 2
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             warnings.showwarning = show
             with show_progress():
-                import_module(f"{__package__}.{args.command}").run(args)
+                _command(args.command, own_process=argv is None).run(args)
             sys.stdout.flush()
     except (InputError, EngineError) as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -49,3 +52,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def _command(name: str, own_process: bool) -> ModuleType:
+    """What imports create lives to the end. Searching it for garbage would take a fifth of a small selection's time."""
+    if own_process:
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    module = import_module(f"{__package__}.{name}")
+    if own_process:
+        gc.freeze()
+    return module

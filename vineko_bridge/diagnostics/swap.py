@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
-from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import roc_auc_score
 
 from ..data import ClusterLabels, Clusters, Groups, Table, Units, pooled_scores
@@ -41,6 +40,8 @@ def swap_test(
 
 
 def run_swap_test(paired: Paired, rng: np.random.Generator) -> SwapTest:
+    from sklearn.ensemble import HistGradientBoostingClassifier  # slow to import
+
     _, x, k, units, clusters = paired
     if clusters:
         rows, clusters = _whole_clusters(clusters, rng)

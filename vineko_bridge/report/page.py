@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import NamedTuple
 
-import jinja2
 import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
@@ -46,6 +45,8 @@ def write_report(
     summary, checks = selector.summary(), Checks.of(selector)
     others = summary[~summary["selected"] & ~summary["note"].isin(_ROLES)]
     notes = [note.text for note in selector.table_.notes.messages]
+    import jinja2  # slow to import
+
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     page = (
         jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)

@@ -11,11 +11,9 @@ from .geo import SERIES_MATRIX, read_series_matrix
 from .h5ad import read_h5ad
 from .layouts import apply_known_layout
 from .options import ReadOptions
-from .parquet import read_parquet
 from .r_data import read_r_data
 from .spss_stata_sas import read_labelled
 from .unpacking import ZIP, first_bytes, unpacked
-from .workbook import read_workbook
 
 _SIGNATURES = {
     "xlsx": ZIP,
@@ -41,8 +39,12 @@ def read_cells(path: FilePath, options: ReadOptions) -> Cells:
         start = first_bytes(plain)
         match kind := _format(start, plain.suffix.lower()[1:]):
             case "xlsx":
+                from .workbook import read_workbook  # slow to import
+
                 cells = read_workbook(plain, options)
             case "parquet":
+                from .parquet import read_parquet  # slow to import
+
                 cells = read_parquet(plain, options)
             case "rds" | "rdata":
                 cells = read_r_data(plain, kind, options)

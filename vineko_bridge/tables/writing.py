@@ -6,18 +6,18 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
-import openpyxl
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
-from openpyxl.cell import Cell, WriteOnlyCell
-from openpyxl.worksheet._write_only import WriteOnlyWorksheet
 
 from ..runtime.errors import InputError, listing
 from ..runtime.files import FilePath, write_atomically
 from .guarding import SIGNATURE, guard
+
+if TYPE_CHECKING:  # openpyxl is slow to import, so only a workbook loads it.
+    from openpyxl.cell import Cell
+    from openpyxl.worksheet._write_only import WriteOnlyWorksheet
 
 _BATCH_CELLS = 200_000
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_575, 16_384, 32_767
@@ -89,6 +89,8 @@ def _write_workbook(frame: pd.DataFrame, file: BinaryIO) -> None:
             f"A sheet holds {_SHEET_ROWS:,} rows and {_SHEET_COLUMNS:,} columns, and this table has {len(frame):,} and "
             f"{frame.shape[1]:,}. Write .csv or .parquet."
         )
+    import openpyxl
+
     book = openpyxl.Workbook(write_only=True)
     book.properties.creator = book.properties.lastModifiedBy = SIGNATURE
     sheet = book.create_sheet("table")
@@ -102,7 +104,7 @@ def _write_workbook(frame: pd.DataFrame, file: BinaryIO) -> None:
     book.save(file)
 
 
-def _sheet_cell(sheet: WriteOnlyWorksheet, value: object) -> Cell | bool | None:
+def _sheet_cell(sheet: "WriteOnlyWorksheet", value: object) -> "Cell | bool | None":
     if _is_empty(value):
         return None
     if pd.api.types.is_bool(value):
@@ -111,6 +113,8 @@ def _sheet_cell(sheet: WriteOnlyWorksheet, value: object) -> Cell | bool | None:
     text = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
     if len(text) > _CELL_CHARACTERS:
         raise InputError(f"A cell of a sheet holds {_CELL_CHARACTERS:,} characters at most. Write .csv or .parquet.")
+    from openpyxl.cell import WriteOnlyCell
+
     # Numbers go in as their digits, because openpyxl would round them to 16.
     cell = WriteOnlyCell(sheet, text)
     cell.data_type = "n" if is_number and math.isfinite(float(text)) else "s"
@@ -122,6 +126,8 @@ def _sheet_cell(sheet: WriteOnlyWorksheet, value: object) -> Cell | bool | None:
 def _write_parquet(frame: pd.DataFrame, file: BinaryIO) -> None:
     columns = [_arrow_column(values) for _, values in frame.items()]
     table = pa.table(columns, names=[str(name) for name in frame.columns], metadata={SIGNATURE: ""})
+    import pyarrow.parquet as pq
+
     with pq.ParquetWriter(file, table.schema) as writer:
         step = 1 + 25 * _BATCH_CELLS // (1 + len(columns))
         for start in range(0, len(table), step):
