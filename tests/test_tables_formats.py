@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 from scipy import sparse
-from support import optional_module
+from support import ROOT, optional_module
 
 from vineko_bridge.runtime import memory
 from vineko_bridge.runtime.errors import ColumnWarning, InputError
@@ -92,7 +92,7 @@ def test_a_damaged_file_and_a_missing_extra(start, name, monkeypatch):
     with pytest.raises(InputError, match="damaged"):
         read(start + b"nonsense")
     monkeypatch.setitem(sys.modules, name, None)
-    with pytest.raises(InputError, match=rf"need {name}.*vineko-bridge\[formats\]"):
+    with pytest.raises(InputError, match=rf"need {name}.*pip install ..\[formats\]"):
         read(start)
 
 
@@ -154,6 +154,7 @@ double <- function(x) 2 * x
 save(d, double, counts, study, file = "all.RData")
 saveRDS(unname(counts), "bare.rds", ascii = TRUE)
 saveRDS(data.frame(a = 1:2, a = 3:4, check.names = FALSE), "twice.rds")
+saveRDS(table(c("A", "B", "B"), c("g1", "g1", "g2")), "table.rds")
 saveRDS(1:3, "vector.rds")
 """
 
@@ -174,6 +175,7 @@ def test_what_r_saves():
     )
     assert_frame_equal(read_table("all.RData", options), expected)
     assert_frame_equal(read_table("bare.rds"), pd.DataFrame({"V1": [1, 2], "V2": [3, 4], "V3": [5, np.nan]}))
+    assert_frame_equal(read_table("table.rds"), pd.DataFrame({"g1": [1, 1], "g2": [0, 1]}))
     for name, message in {
         "all.RData": "'d', 'counts'.*--sheet",
         "twice.rds": "repeated",
@@ -181,6 +183,24 @@ def test_what_r_saves():
     }.items():
         with pytest.raises(InputError, match=message):
             read_table(name)
+
+
+@pytest.mark.parametrize("name", ["eset", "old", "se$counts", "ranged", "spliced"])
+def test_bioconductors_experiments(name):
+    """tests/data/experiments.R wrote the file."""
+    optional_module("rdata")
+    path, samples = ROOT / "tests" / "data" / "experiments.RData", pd.Index(list("ABCD"), name="sample")
+    genes = pd.DataFrame({"g1": [1, 4, 7, 10], "g2": [2, 5, 8, 11], "g3": [3, 6, 9, np.nan]}, samples)
+    with pytest.warns(ColumnWarning, match="no flag names: 'y'"):
+        assert_frame_equal(read_table(path, ReadOptions(sheet=name, use="stage")), genes.assign(stage=STAGES))
+    Path("z.csv").write_text("id,z\nD,4\nB,2\nA,1\nC,3\n")
+    assert read_table(path, ReadOptions(sheet=name, join="z.csv", use="z"))["z"].tolist() == [1, 2, 3, 4]
+
+
+def test_an_expression_set_whose_parts_disagree_is_refused():
+    optional_module("rdata")
+    with pytest.raises(InputError, match="order of the samples"):
+        read_table(ROOT / "tests" / "data" / "misordered.rds")
 
 
 @pytest.mark.parametrize("store", [np.asarray, sparse.csr_matrix])

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ..runtime.errors import InputError
 from ..runtime.memory import check_memory
-from .cells import TOO_LARGE, Cells, Role
+from .cells import TOO_LARGE, Cells
 from .names import choose_part
 from .options import ReadOptions
 from .typed import library, typed_cells
@@ -28,9 +28,5 @@ def read_h5ad(path: Path, options: ReadOptions) -> Cells:
         values = values.toarray(order="F") if sparse.issparse(values) else np.asarray(values)
         if values.shape != (len(samples), len(variables)):
             raise ValueError("its matrix and its names differ in size")
-    vectors = [*zip(map(str, variables.index), values.T, strict=True), *samples.items()]
-    cells = typed_cells(vectors, list(map(str, samples.index)), options)
-    for position, column in cells.columns.items():
-        if position >= len(variables) and column.role is Role.VARIABLE:
-            column.role = Role.ANNOTATION
-    return cells
+    vectors = list(zip(map(str, variables.index), values.T, strict=True))
+    return typed_cells(vectors, list(map(str, samples.index)), options, list(samples.items()))

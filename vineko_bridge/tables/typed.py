@@ -30,7 +30,7 @@ def library(name: str, kind: str) -> Iterator[ModuleType]:
             module = import_module(name)
         except ImportError as error:
             raise InputError(
-                f"{kind} files need {name}, from the extra 'formats': pip install 'vineko-bridge[formats]'."
+                f"{kind} files need {name}, from the extra 'formats'. In the checkout, run: pip install \".[formats]\""
             ) from error
         try:
             yield module
@@ -44,13 +44,20 @@ def library(name: str, kind: str) -> Iterator[ModuleType]:
 
 
 def typed_cells(
-    vectors: Sequence[tuple[str, Vector]], row_names: Sequence[str | None] | None, options: ReadOptions
+    variables: Sequence[tuple[str, Vector]],
+    row_names: Sequence[str | None] | None,
+    options: ReadOptions,
+    annotations: Sequence[tuple[str, Vector]] = (),
 ) -> Cells:
+    vectors = [*variables, *annotations]
     names = {j: tidy(name) or f"V{j + 1}" for j, (name, _) in enumerate(vectors)}
     n_rows = len(vectors[0][1]) if vectors else 0
     cells = Cells(choose_columns(names, options), list(names.values()), range(1, n_rows + 1), "row")
     unusable = [j for j, column in cells.columns.items() if not _add(column, vectors[j][1])]
     set_aside_unusable(cells, unusable)
+    for position, column in cells.columns.items():
+        if position >= len(variables) and column.role is Role.VARIABLE:
+            column.role = Role.ANNOTATION
     if row_names is not None:
         cells.append([text_column("", Role.LABEL, row_names)])
     return cells
