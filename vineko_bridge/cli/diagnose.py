@@ -15,7 +15,7 @@ from ..samplers import FixedXKnockoffs, Sampler
 from ..tables import ReadOptions, read_table
 from .inputs import cluster_column, make_filter, make_tests
 from .outputs import print_json
-from .reading import read_data
+from .reading import paired_by_name, read_data
 
 # For each command: its selector, and the key of its FDR check in --json.
 _PROCEDURES = {"select": (make_filter, "fdr_check"), "test": (make_tests, "fdr_check_of_test")}
@@ -74,7 +74,7 @@ def _judge_knockoffs(args: Namespace, X: pd.DataFrame) -> tuple[dict[str, object
 
 def _read_knockoffs(path: str, X: pd.DataFrame, clusters: str | None) -> pd.DataFrame:
     """The file need not have the column of the clusters."""
-    knockoffs = read_table(path, ReadOptions())
+    knockoffs = paired_by_name(read_table(path, ReadOptions()), X, path)
     if clusters is not None and (clusters in knockoffs or knockoffs.shape[1] != X.shape[1]):
         X, knockoffs = X.drop(columns=clusters), knockoffs.drop(columns=clusters, errors="ignore")
     if len(knockoffs) == len(X) and set(X.columns) <= set(knockoffs.columns):

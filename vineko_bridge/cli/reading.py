@@ -9,7 +9,7 @@ from itertools import chain
 import pandas as pd
 
 from ..data import log_ratios
-from ..runtime.errors import InputError
+from ..runtime.errors import InputError, listing
 from ..tables import ReadOptions, find_column, read_table
 from ..tables.options import LAYOUT_FIELDS
 
@@ -21,6 +21,26 @@ def read_data(args: Namespace, responses: Sequence[str | None]) -> tuple[pd.Data
     if len(set(names)) < len(names):
         raise InputError(f"--target and --event both name {names[0]!r}. Give the time and the event.")
     return _in_log_ratios(table.drop(columns=names), args), table[names]
+
+
+def with_sample_names(knockoffs: pd.DataFrame) -> pd.DataFrame:
+    """With the names in a first column, if the files gave any: a join leaves rows out, so positions say little."""
+    name = knockoffs.index.name
+    return knockoffs if name is None or name in knockoffs else knockoffs.reset_index()
+
+
+def paired_by_name(knockoffs: pd.DataFrame, X: pd.DataFrame, path: str) -> pd.DataFrame:
+    """The knockoffs of X's rows, if both name their samples. Otherwise the knockoffs as they are."""
+    name = X.index.name
+    if name is None or name in X or name not in knockoffs:
+        return knockoffs
+    named = knockoffs.drop(columns=name).set_axis(knockoffs[name].astype(str))
+    rows = named.index.value_counts().reindex(X.index, fill_value=0)
+    if unpaired := list(rows.index[rows != 1]):
+        raise InputError(
+            f"In {path}, column {name!r} lacks or repeats the samples {listing(unpaired)}. Give one row for each."
+        )
+    return named.loc[X.index]
 
 
 def input_files(args: Namespace) -> list[str | None]:

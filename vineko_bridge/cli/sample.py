@@ -11,7 +11,7 @@ from ..samplers import VineKnockoffs
 from ..tables import write_table
 from .inputs import column_roles, make_sampler
 from .outputs import check_outputs
-from .reading import input_files, read_data
+from .reading import input_files, read_data, with_sample_names
 
 
 def run(args: Namespace) -> None:
@@ -35,6 +35,6 @@ def run(args: Namespace) -> None:
         sampler.save(args.save)
         lines.append(f"Saved the sampler to {args.save}.")
     if args.output:
-        write_table(sampler.sample(X, random_state=seed), args.output)
+        write_table(with_sample_names(sampler.sample(X, random_state=seed)), args.output)
         lines.append(f"Wrote knockoffs of {len(X):,} rows to {args.output}, with seed {seed}.")
     print(*lines, sep="\n")
