@@ -11,7 +11,7 @@ from vineko_bridge.cli.parser import build_parser
 from vineko_bridge.cli.reading import read_data
 from vineko_bridge.data.identifiers import unusable_columns
 from vineko_bridge.runtime.errors import ColumnWarning, InputError
-from vineko_bridge.tables import ReadOptions, delimited, read_table
+from vineko_bridge.tables import ReadOptions, delimited, read_table, write_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::vineko_bridge.runtime.errors.ColumnWarning")
 N = 30
@@ -324,3 +324,44 @@ def test_plinks_identifiers_in_a_data_frame_are_set_aside():
     pedigree = ASSAY.assign(FID=SHUFFLED // 2, IID=SHUFFLED % 2, PAT=SHUFFLED % 3, MAT=SHUFFLED % 5)
     assert list(unusable_columns(pedigree)) == ["FID", "IID", "PAT", "MAT"]
     assert not unusable_columns(pedigree.drop(columns="IID"))
+
+
+def test_minus_nine_in_plinks_phenotypes(tmp_path):
+    (tmp_path / "t.pheno").write_text("FID IID bmi change\nf a 24.5 -9\nf b -9 -8.5\nf c -9.0 3\nf d NA 1\n")
+    with pytest.warns(ColumnWarning) as caught:
+        table = read_table("t.pheno")
+    assert_frame_equal(table, pd.DataFrame({"bmi": [24.5, np.nan, np.nan, np.nan], "change": [-9, -8.5, 3, 1]}))
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "as PLINK does, in 'bmi'" in said
+    assert "as a number in 'change'" in said
+
+
+def test_unassigned_reads_are_no_genes():
+    ASSAY.assign(__no_feature=9000, N_unmapped=800).T.to_csv("counts.csv")
+    with pytest.warns(ColumnWarning, match="Set aside.*'__no_feature', 'N_unmapped'"):
+        assert_paired(joined("counts.csv"))
+    with pytest.raises(InputError, match=r"no column 'y'.*--join FILE"):
+        command_reads("counts.csv --transpose --target y")
+
+
+@pytest.mark.parametrize("folder", ["small"], indirect=True)
+@pytest.mark.parametrize("output", ["k.csv", "k.xlsx"])
+def test_knockoffs_of_joined_files_keep_their_sample_names(output, capsys):
+    names = [f"{7 * i:04}" for i in range(N)]
+    ASSAY.set_axis(names).T.to_csv("genes.csv")
+    CLINIC.set_axis(names).iloc[SHUFFLED].drop("0014").to_csv("clinic.csv")
+    data = "genes.csv --join clinic.csv --target y --seed 1 --engine python"
+    assert main(f"sample {data} --sampler gaussian --output {output}".split()) == 0
+    knockoffs = read_table(output)
+    assert knockoffs["sample"].tolist() == [name for name in names if name != "0014"]
+
+    def diagnosis(rows):
+        write_table(rows, output)
+        capsys.readouterr()
+        return main(f"diagnose {data} --knockoffs {output}".split()), *capsys.readouterr()
+
+    by_position = diagnosis(knockoffs.drop(columns="sample"))
+    assert by_position[0] == 0
+    assert diagnosis(knockoffs[::-1]) == by_position
+    assert diagnosis(knockoffs[::-1].drop(columns="sample")) != by_position
+    assert "lacks or repeats the samples '0000'" in diagnosis(knockoffs[1:])[2]

@@ -59,7 +59,7 @@ def read_delimited(path: Path, start: bytes, options: ReadOptions) -> Cells:
     cells.bare_na = (quoted or (names_quoted and text.n_quotes > 2 * header.width)) and not text.quotes_na
     if header.short and not quoted:
         cells.notes.append(
-            f"The rows have one field more than the header on line {header.line}, so the first was set aside as a row "
+            f"The rows have one field more than the header on line {header.line}, so the first was taken for a row "
             f"label. If a value contains {delimiter!r} instead, the columns are shifted: put that value in quotes."
         )
     if not last_line.endswith(("\n", "\r", '"', END_OF_SERIES_MATRIX)) and not is_blank(last_line.split(delimiter)):

@@ -1,6 +1,10 @@
 """Tables of PLINK and featureCounts, which are known by their first column names."""
 
+import numpy as np
+
+from ..runtime.errors import listing
 from .cells import Cells, Column, Role, text_column
+from .numerals import to_number
 from .options import ReadOptions
 from .totals import set_aside_totals
 from .transposing import transpose
@@ -22,11 +26,35 @@ def apply_known_layout(cells: Cells, options: ReadOptions) -> Cells:
     pedigree = {name: c for c in cells.columns.values() if (name := c.name.removeprefix("#")) in known}
     for name, column in pedigree.items():
         _read_as_plink_does(name, column, cells.n_rows)
+    if known == _PLINK[:2]:
+        _mark_missing_phenotypes(cells)
     if {"FID", "IID"} <= pedigree.keys():
         # An IID need only be unique within its family.
         pairs = zip(*(pedigree[name].as_names(cells.n_rows) for name in _PLINK[:2]), strict=True)
         cells.append([text_column("FID_IID", Role.LABEL, map("_".join, pairs))])
     return cells
+
+
+def _mark_missing_phenotypes(cells: Cells) -> None:
+    """In a file of phenotypes or covariates -9 is a gap, unless values close to it suggest that it was measured."""
+    gaps, doubtful = [], []
+    for column in cells.having(Role.VARIABLE):
+        texts = column.text(cells.n_rows)[0].unique().to_pylist() if column.n_texts else []
+        written = np.array([to_number(text.strip(), ".") for text in texts], dtype=float)
+        values = np.concatenate([column.numbers(cells.n_rows), written])
+        if not (values == -9).any():
+            continue
+        if (np.abs(values[values != -9] + 9) <= 1).any():
+            doubtful.append(column.name)
+        else:
+            column.gap_codes = ("-9",)
+            gaps.append(column.name)
+    if gaps:
+        cells.notes.append(f"Read -9 as a gap, as PLINK does, in {listing(gaps)}.")
+    if doubtful:
+        cells.notes.append(
+            f"-9 is read as a number in {listing(doubtful)}, among values close to it. If it marks a gap, give --na -9."
+        )
 
 
 def _read_as_plink_does(name: str, column: Column, n_rows: int) -> None:

@@ -55,6 +55,8 @@ def _mostly(pattern: re.Pattern[str], names: list[str]) -> bool:
 
 def explain_missing_column(cells: Cells, file: str, typed: str, error: str) -> str:
     """A better message than `error` for a column that a matrix lacks, or "" if the table is no matrix."""
+    if cells.transposed:
+        return f"{error} If it is in another file, give --join FILE."
     if not (rows := row_names_of_matrix(cells)):
         return ""
     if present_names(rows, [typed]):

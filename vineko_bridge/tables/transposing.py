@@ -19,6 +19,11 @@ _DESCRIBES_VARIABLES = re.compile(
     r"|(?:row |average )?(?:m/?z|rt|retention[\W_]?time)|basemean|log2?(?:fc|foldchange)|p[\W_]?value|padj",
     re.I,
 )
+# The rows in which HTSeq and STAR count the reads that belong to no gene.
+_UNASSIGNED_READS = re.compile(
+    r"__(?:no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+    r"|N_(?:unmapped|multimapping|noFeature|ambiguous)"
+)
 _COLUMNS_TO_JUDGE = 100
 
 
@@ -49,6 +54,9 @@ def transpose(cells: Cells, options: ReadOptions) -> Cells:
         owners.append(where)
         rows.append(np.full(len(where), row))
     columns = choose_columns({line - 1: name for line, name in zip(cells.lines, names, strict=True) if name}, options)
+    for column in columns.values():
+        if column.role is Role.VARIABLE and _UNASSIGNED_READS.fullmatch(column.name):
+            column.role = Role.ANNOTATION
     unused = Column("")
     receivers = [columns.get(line - 1, unused) for line in cells.lines]
     add_block(receivers, numbers.T, pa.concat_arrays(texts), np.concatenate(owners), np.concatenate(rows))
