@@ -1,11 +1,12 @@
 """The tests of a list of blocks: their X side once, and then their p-values for any response."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ..data import Response
 from ..runtime.arrays import Floats, Ints
 from ..runtime.seeds import stream
 from ..runtime.tasks import run_tasks
@@ -16,6 +17,7 @@ from .pvalues import cauchy, quadratic, signed_scores, two_sided
 from .resampling import resampled_pvalue
 from .study import Study
 from .terms import SQUARED_RANK
+from .wide import common_factors, inflation
 
 _NUMBERS_AT_ONCE = 25_000  # rows times columns in one task
 _FEWEST_AT_ONCE = 8
@@ -63,13 +65,23 @@ class Tests:
         return cls(conditionals, blocks, residuals, n_jobs)
 
     def run(self, study: Study, engine: str, resamples: int | None, seed: int) -> Evidence:
-        outcomes = [
-            Outcome.fit(study, response, engine, stream(seed, "folds")) for response in one_versus_rest(study.response)
-        ]
+        study = replace(study, factors=self._factors) if study.independent else study
+        outcomes = [self._outcome(study, response, engine, seed) for response in one_versus_rest(study.response)]
         work = partial(self._test, outcomes, resamples, seed)
         batches = _batches(self.blocks, study.n * (1 + (resamples or 0) // 100))
         pvalues, signs = np.hstack(list(run_tasks(work, batches, self.n_jobs, "Testing each variable", "threads")))
         return Evidence(pvalues, signs, frozenset().union(*(outcome.used for outcome in outcomes)), outcomes[0].study)
+
+    @cached_property
+    def _factors(self) -> Floats | None:
+        return common_factors(self.conditionals)
+
+    def _outcome(self, study: Study, response: Response, engine: str, seed: int) -> Outcome:
+        outcome = Outcome.fit(study, response, engine, stream(seed, "folds"))
+        if study.factors is None:
+            return outcome
+        singles = [residuals.values[0] for block, residuals in self.residuals.items() if len(block) == 1]
+        return replace(outcome, study=replace(study, inflation=inflation(singles, outcome.residuals, study)))
 
     def _test(self, outcomes: list[Outcome], resamples: int | None, seed: int, batch: list[Block]) -> Floats:
         """The p-values and the signs."""

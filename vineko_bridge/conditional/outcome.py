@@ -18,6 +18,7 @@ from ..runtime.arrays import Floats, Ints
 from .distributions import Block
 from .likelihoods import Likelihood, likelihood_of
 from .search import Search
+from .stepwise import Stepwise
 from .study import Study
 
 _MOST_TERMS = 600  # that a refit may use, beside the active ones
@@ -38,7 +39,7 @@ class Outcome:
     study: Study
     terms: Floats
     owners: Ints
-    refits: Refits
+    refits: Refits | Stepwise
     leave: Callable[[Floats], Floats]
     residuals: Floats
     used: frozenset[int]
@@ -50,20 +51,23 @@ class Outcome:
         numeric = response.family not in ("binomial", "cox")
         if numeric and np.mean((scored := normal_ranks(targets[0][None])[0]) * targets[0]) < _NORMAL_ENOUGH:
             targets.append(scored)
-        study, best = Search(study, study.response.folds(_FOLDS, rng), engine).run(targets)
-        terms, owners, penalty = best.closest(study, _MOST_TERMS)
-        white = study.whitened(terms)
-        refits = Refits(white, study.whitened(best.target), best.level, penalty)
+        refits: Refits | Stepwise
+        if study.factors is None:
+            study, best = Search(study, study.response.folds(_FOLDS, rng), engine).run(targets)
+            target, (terms, owners, penalty) = best.target, best.closest(study, _MOST_TERMS)
+            refits = Refits(study.whitened(terms), study.whitened(target), best.level, penalty)
+        else:
+            refits = Stepwise.best(study, targets)
+            target, terms, owners = refits.target, refits.terms, refits.owners
         prediction = refits.coefficients @ terms
 
         if numeric:
-            leave = _numeric_residuals(study, best.target, prediction)
+            leave = _numeric_residuals(study, target, prediction)
         else:
-            left = study.whitened(best.target - prediction)
-            leverage = _leverage(white[refits.coefficients != 0])
-            leave = _linked_residuals(study, likelihood_of(response), prediction - left * leverage / (1 - leverage))
+            active = study.whitened(terms[refits.coefficients != 0])
+            leave = _linked_residuals(study, likelihood_of(response), target, prediction, active)
         used = frozenset(owners[refits.coefficients != 0].ravel().tolist())
-        plain = numeric and study.independent and _is_plain(study.whitened(best.target - prediction), prediction, study)
+        plain = numeric and study.independent and _is_plain(study.whitened(target - prediction), prediction, study)
         return cls(study, terms, owners, refits, leave, leave(prediction), used, plain)
 
     def without(self, block: Block) -> Floats:
@@ -82,10 +86,6 @@ def one_versus_rest(response: Response) -> list[Response]:
     if response.ordered:
         return [Response("gaussian", response.values)]
     return [Response("binomial", 1.0 * (response.values == code)) for code in np.unique(response.values)]
-
-
-def _leverage(terms: Floats) -> Floats:
-    return np.minimum(np.sum(np.linalg.qr(terms.T)[0] ** 2, axis=1), 0.9)
 
 
 def _is_plain(noise: Floats, prediction: Floats, study: Study) -> bool:
@@ -115,7 +115,15 @@ def _numeric_residuals(study: Study, y: Floats, prediction: Floats) -> Callable[
     return leave
 
 
-def _linked_residuals(study: Study, likelihood: Likelihood, held_out: Floats) -> Callable[[Floats], Floats]:
-    """The link is fitted to predictions that leave each row out, because the lasso flatters its own rows."""
+def _linked_residuals(
+    study: Study, likelihood: Likelihood, y: Floats, prediction: Floats, active: Floats
+) -> Callable[[Floats], Floats]:
+    """The link is fitted to predictions that leave each row out, because the fit flatters its own rows."""
+
+    def with_factors(predicted: Floats) -> Floats:
+        return predicted + study.common(y - predicted)
+
+    leverage = np.minimum(np.sum(np.linalg.qr(active.T)[0] ** 2, axis=1) + study.leverages, 0.9)
+    held_out = with_factors(prediction) - study.whitened(y - prediction) * leverage / (1 - leverage)
     intercept, slope = likelihood.maximise(np.array([np.ones(len(held_out)), held_out]))
-    return lambda predicted: study.whitened(likelihood.score(intercept + max(slope, 0) * predicted))
+    return lambda predicted: study.whitened(likelihood.score(intercept + max(slope, 0) * with_factors(predicted)))

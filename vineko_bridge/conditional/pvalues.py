@@ -24,17 +24,19 @@ def signed_scores(e: Floats, variances: Floats | None, r: Floats, study: Study, 
     Noise that is independent of the columns makes the second and the last valid, so with `plain_noise` only they count.
     """
     sums, squares = np.einsum("ki,ki->k", e, r), np.einsum("ki,ki->k", e, e) + SMALLEST
-    variance = squares * np.einsum("ki,ki->k", r, r) / study.freedom
+    variance = squares * np.einsum("ki,ki->k", r, r) * study.inflation / study.freedom
     if variances is not None and not plain_noise:
         variance = np.maximum(variance, np.einsum("ki,ki,ki->k", variances, r, r))
     sizes = np.abs(sums)
     tails = special.ndtr(-sizes / np.sqrt(variance + SMALLEST))
     if not plain_noise:
-        jackknife, freedom = sandwich(e * (r - (sums / squares)[:, None] * e), e**2 / squares[:, None], study)
+        products = e * (r - (sums / squares)[:, None] * e) / np.sqrt(np.maximum(1 - study.leverages, 1e-3))
+        jackknife, freedom = sandwich(products, e**2 / squares[:, None], study)
         tails = np.maximum(tails, special.stdtr(freedom, -sizes / np.sqrt(jackknife + SMALLEST)))
     if (small := tails < _SADDLEPOINT_BELOW).any():
         signed = e[small] * np.sign(sums[small, None])
-        tails[small] = np.maximum(tails[small], upper_tail(signed, r[small], sizes[small]))
+        scale = np.sqrt(study.freedom / (study.n - 1) / study.inflation)
+        tails[small] = np.maximum(tails[small], upper_tail(signed, r[small], scale * sizes[small]))
     return -np.sign(sums) * special.ndtri(np.clip(tails, SMALLEST, 0.5))
 
 

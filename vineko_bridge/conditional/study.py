@@ -22,6 +22,7 @@ class Study:
     clusters, between_share : rows that are alike, and the share of the noise's variance that they have in common
     strata : rows that are compared only with each other
     averaged : the clusters whose means the rows are. A response that is constant in each is one observation of it.
+    factors, inflation : for a wide table, what `common_factors` and `inflation` find
     """
 
     response: Response
@@ -31,6 +32,8 @@ class Study:
     strata: Clusters | None = None
     averaged: Clusters | None = None
     between_share: float = 0.0
+    factors: Floats | None = None
+    inflation: float = 1.0
 
     @classmethod
     def of(cls, table: Prepared, terms: Terms, response: Response) -> "Study":
@@ -63,7 +66,14 @@ class Study:
 
     @property
     def freedom(self) -> int:
-        return self.n - (self.strata.count if self.strata else 1)
+        return (
+            self.n - (self.strata.count if self.strata else 1) - (0 if self.factors is None else self.factors.shape[1])
+        )
+
+    @property
+    def leverages(self) -> Floats | float:
+        """Each row's say in its own fitted factors."""
+        return 0.0 if self.factors is None else np.sum(self.factors**2, axis=1)
 
     @property
     def together(self) -> Clusters | None:
@@ -78,10 +88,14 @@ class Study:
         """From the table's rows to these."""
         return self.averaged.means(values) if self.averaged else values.astype(float)
 
+    def common(self, values: Floats) -> Floats | float:
+        """The part that the factors explain."""
+        return 0.0 if self.factors is None else values @ self.factors @ self.factors.T
+
     def whitened(self, values: Floats) -> Floats:
-        """Without the mean, and without what the rows of a stratum or, in expectation, of a cluster share."""
+        """Without the mean and the factors, or what the rows of a stratum or, in expectation, of a cluster share."""
         if self.strata:
             return self.strata.decorrelated(values, 1.0)
         if self.clusters:
             return self.clusters.decorrelated(values, self.between_share)
-        return values - values.mean(axis=-1, keepdims=True)
+        return values - values.mean(axis=-1, keepdims=True) - self.common(values)

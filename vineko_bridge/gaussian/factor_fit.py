@@ -30,13 +30,19 @@ _LEAST_NOISE = 1e-6
 _EM_SWEEPS, _AVERAGED_SWEEPS = 30, 10
 
 
-def estimate_factors(intervals: Intervals, block_sizes: Ints, movable: Mask, rng: np.random.Generator) -> FactorLaw:
-    """The factor model of the scores. Like `estimate_correlation`, it leaves `intervals` with a draw of them."""
+def estimate_factors(
+    intervals: Intervals, block_sizes: Ints, movable: Mask, rng: np.random.Generator, sparing: bool = False
+) -> FactorLaw:
+    """The factor model of the scores. Like `estimate_correlation`, it leaves `intervals` with a draw of them.
+
+    A test that adjusts for a factor loses one of its n rows. So a `sparing` fit takes only the factors that explain
+    at least 1 / n of what the others leave.
+    """
     if not len(intervals.tied):
-        return _search(standardised(intervals.scores), block_sizes, rng).law
+        return _search(standardised(intervals.scores), block_sizes, rng, sparing).law
     hidden = intervals.hidden_shares(rng)
     intervals.take_middles()
-    fit = _search(standardised(intervals.scores), block_sizes, rng)
+    fit = _search(standardised(intervals.scores), block_sizes, rng, sparing)
     rows, k, n = fit.sample.rows, fit.law.n_factors, intervals.scores.shape[1]
     stays = np.empty(len(hidden))
     for members, products in zip(rows, fit.sample.products.stacks, strict=True):
@@ -140,25 +146,25 @@ class _Sample:
         return FactorLaw(loadings, self.products.map(left, BlockDiagonal.of_products(self.rows, loadings)))
 
 
-def _search(z: Floats, block_sizes: Ints, rng: np.random.Generator) -> _Fit:
+def _search(z: Floats, block_sizes: Ints, rng: np.random.Generator, sparing: bool = False) -> _Fit:
     """Factors and blocks compete to explain a correlation, so each is chosen again given the other."""
     (d, n), folds = z.shape, held_out_rows(z.shape[1], rng)
-    units = unit_labels(block_sizes, d)
+    units, price = unit_labels(block_sizes, d), sparing * d / n
     sample = _Sample(z, stacks_of(units))
-    fit = sample.fit(_best_count(sample, folds, rng), rng)
+    fit = sample.fit(_best_count(sample, folds, price, rng), rng)
     for _ in track(range(2 if d > 1 else 0), "Fitting the factors"):
         k = fit.law.n_factors
         labels = joined_labels(fit.residuals(), units, n - 1 - k)
         if np.array_equal(labels, units):
             break
         sample = _Sample(z, stacks_of(labels))
-        fit = sample.fit(_best_count(sample, folds, rng), rng)
+        fit = sample.fit(_best_count(sample, folds, price, rng), rng)
         if 2 * fit.law.n_factors >= k:
             break
     return fit
 
 
-def _best_count(sample: _Sample, folds: list[Mask], rng: np.random.Generator) -> int:
+def _best_count(sample: _Sample, folds: list[Mask], price: float, rng: np.random.Generator) -> int:
     d, n = sample.z.shape
     fits = [_Sample(standardised(sample.z[:, ~fold]), sample.rows).start() for fold in folds]
     tests = [sample.z[:, fold] - sample.z @ (~fold / np.sum(~fold))[:, None] for fold in folds]
@@ -168,7 +174,7 @@ def _best_count(sample: _Sample, folds: list[Mask], rng: np.random.Generator) ->
         if k > most or (k and len(losses) - np.argmin(losses) > _PATIENCE):
             break
         fits = [fit.sample.widened(fit, k, rng) if k else fit for fit in fits]
-        losses.append(sum(fit.law.loss(test) for fit, test in zip(fits, tests, strict=True)))
+        losses.append(sum(fit.law.loss(test) + price * k for fit, test in zip(fits, tests, strict=True)))
     return _COUNTS[np.argmin(losses)]
 
 

@@ -293,8 +293,9 @@ class Sampler(BaseEstimator):
         intervals, rng = latent.intervals(values), stream(self.seed_, "fit ties")
         if not factors and not knockoffs and self.correlation == "auto":
             factors = factors_are_better(intervals, stream(self.seed_, "factors or matrix"))
+        sparing = not knockoffs and factors_are_surely_better(width, self.n_rows_)
         law = (
-            estimate_factors(intervals, latent.block_sizes, latent.movable, rng)
+            estimate_factors(intervals, latent.block_sizes, latent.movable, rng, sparing)
             if factors
             else DenseLaw(estimate_correlation(intervals, self.correlation, latent.movable, rng))
         )
