@@ -20,7 +20,7 @@ from .terms import SQUARED_RANK
 from .wide import common_factors, inflation
 
 _NUMBERS_AT_ONCE = 25_000  # rows times columns in one task
-_FEWEST_AT_ONCE = 8
+_FEWEST_AT_ONCE, _MOST_AT_ONCE = 8, 256  # columns. Each also has tables of a fixed size, however few the rows.
 _SQUARE_WEIGHT = 0.2  # beside 1 for the value and for the rank
 _DETERMINED = 1e-7  # Less than this share of a term's variance is only rounding.
 
@@ -137,4 +137,6 @@ def _combined(scores: Floats, weights: Floats, jointly: Ints, e: Floats, study: 
 
 
 def _batches(blocks: list[Block], n: int) -> list[list[Block]]:
-    return [blocks[part] for part in slices(len(blocks), max(_FEWEST_AT_ONCE, _NUMBERS_AT_ONCE // n))]
+    return [
+        blocks[part] for part in slices(len(blocks), min(max(_FEWEST_AT_ONCE, _NUMBERS_AT_ONCE // n), _MOST_AT_ONCE))
+    ]
