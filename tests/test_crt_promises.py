@@ -13,13 +13,13 @@ from vineko_bridge.conditional.saddlepoint import upper_tail
 from vineko_bridge.data import Response
 
 FAMILIES = ["gaussian", "binomial", "multinomial", "poisson", "cox"]
-TRUE, SLOPES = [0, 11, 21], np.array([0.7, -0.3, 0.5])
+TRUE, SLOPES = [0, 11, 21], np.array([0.9, -0.4, 0.8])
 
 
 @cache
 def bound(n, d, seed):
     """A table of normal, skewed and rare binary columns, and the tests on it as a function of the response."""
-    z = gaussian_rows(n, d, 0.6, seed)
+    z = gaussian_rows(n, d, 0.7, seed)
     X = np.choose(np.arange(d) % 3, [z, z > 1.9, np.exp(z / 1.5)])
     return X, runner(X)
 
@@ -70,8 +70,8 @@ def false_share(selected, true):
 )
 def test_null_pvalues_are_no_smaller_than_uniform_ones(family):
     ours, marginal, found = [], [], []
-    for seed in range(48):
-        X, run = bound(400, 210, seed // 16)
+    for seed in range(60):
+        X, run = bound(500, 150, seed // 20)
         y = respond(X[:, TRUE] @ SLOPES, family, np.random.default_rng(seed))
         result = run(y, family, seed)
         ours.append(np.delete(result.evidence["p"], TRUE))

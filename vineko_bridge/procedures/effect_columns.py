@@ -87,4 +87,4 @@ def _unit(table: Prepared, j: int) -> str:
     low, high = (values := table.values[j]).min(), values.max()
     if high - low != 1 or np.any((low < values) & (values < high)):
         return "unit"
-    return "True vs False" if table.frame.dtypes.iloc[j].kind == "b" else f"{high:g} vs {low:g}"
+    return "True vs False" if table.frame.iloc[:, j].dtype.kind == "b" else f"{high:g} vs {low:g}"
