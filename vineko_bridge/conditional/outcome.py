@@ -115,17 +115,25 @@ def _numeric_residuals(study: Study, y: Floats, prediction: Floats) -> Callable[
     return leave
 
 
-def _linked_residuals(study: Study, likelihood: Likelihood, held_out: Floats) -> Callable[[Floats], Floats]:
-    """The link is fitted to predictions that leave each row out, because the lasso flatters its own rows.
+def _linked_residuals(
+    study: Study, likelihood: Likelihood, y: Floats, prediction: Floats, active: Floats
+) -> Callable[[Floats], Floats]:
+    """The link is fitted to predictions that leave each row out, because the fit flatters its own rows.
 
     For two classes, half of the residual is the one without a link. Where the classes are well separated, the link
     alone would silence most rows, and with them the weaker effects.
     """
+
+    def with_factors(predicted: Floats) -> Floats:
+        return predicted + study.common(y - predicted)
+
+    leverage = np.minimum(np.sum(np.linalg.qr(active.T)[0] ** 2, axis=1) + study.leverages, 0.9)
+    held_out = with_factors(prediction) - study.whitened(y - prediction) * leverage / (1 - leverage)
     intercept, slope = likelihood.maximise(np.array([np.ones(len(held_out)), held_out]))
-    y = likelihood.response.values
+    unlinked = likelihood.response.values.std() if isinstance(likelihood, Binomial) else 0.0
 
     def leave(predicted: Floats) -> Floats:
-        linked = likelihood.score(intercept + max(slope, 0) * predicted)
-        return study.whitened((linked + y - y.std() * predicted) / 2 if isinstance(likelihood, Binomial) else linked)
+        linked = likelihood.score(intercept + max(slope, 0) * with_factors(predicted))
+        return study.whitened(linked + unlinked * (y - predicted))
 
     return leave
