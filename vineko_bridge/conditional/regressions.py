@@ -7,6 +7,7 @@ regression on the neighbours' pattern is left out: it cost power, and left the n
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ..copulas import EdgeChoice
 from ..margins import Margin
@@ -16,7 +17,8 @@ from ..samplers.steps import Conditioners, Step, Surroundings, can_regress, near
 from . import grid
 
 _FEWEST_ROWS, _MOST_ROWS = 100, 20_000
-_DRAWS = 2  # of the hidden scores. Each costs a quadrature.
+_DRAWS = 2  # of the hidden scores. More would hardly change the means.
+_LEVELS, _SCATTERS = 129, 5  # points of the grid
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
 _LARGEST_SHARE = 0.25  # of one tied value. A larger jump in a term is more than a few nodes can integrate.
 
@@ -52,11 +54,20 @@ class Regression:
         return self.step.to_score(given, noise.ravel()).reshape(noise.shape)
 
     def moments(self, tables: Floats, draws: int) -> tuple[Floats, Floats]:
-        """The terms' means for each of that many draws, which repeat ours in turn; and their mean squares."""
-        terms, n = tables.shape[1], len(self.given[0].level)
-        moments = np.empty((2, len(self.given), terms, n))
-        for draw in range(len(self.given)):
-            scores = self.scores(draw, np.repeat(_NODES[:, None], n, axis=1))
-            at_nodes = grid.look_up(tables, np.tile(scores.ravel(), (terms, 1))).reshape(2, terms, len(_NODES), n)
-            moments[:, draw] = (_WEIGHTS / _WEIGHTS.sum()) @ at_nodes
-        return moments[0, np.arange(draws) % len(self.given)], moments[1].mean(axis=0)
+        """The terms' means for each of that many draws, which repeat ours in turn; and their mean squares.
+
+        They are smooth in the two conditioners, so they are integrated on a grid of those, and interpolated.
+        """
+        levels, _, scatters = np.array(self.given).swapaxes(0, 1)
+        sides = [(levels, _LEVELS), (scatters, _SCATTERS if scatters.any() else 1)]
+        mesh = np.meshgrid(*(np.linspace(x.min(), x.max(), count) for x, count in sides), _NODES, indexing="ij")
+        level, scatter, noise = (part.ravel() for part in mesh)
+        scores = self.step.to_score(Conditioners(level, np.zeros(len(level)), scatter), noise)
+        at_nodes = grid.look_up(tables, np.tile(scores, (tables.shape[1], 1))).reshape(-1, *mesh[0].shape)
+        places = [(x - x.min()) * ((count - 1) / (np.ptp(x) or 1)) for x, count in sides]
+        found = [
+            ndimage.map_coordinates(surface, places, order=1, mode="nearest")
+            for surface in at_nodes @ (_WEIGHTS / _WEIGHTS.sum())
+        ]
+        means, squares = np.reshape(found, (2, -1, *levels.shape))
+        return means.swapaxes(0, 1)[np.arange(draws) % len(self.given)], squares.mean(axis=1)
