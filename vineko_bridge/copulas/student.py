@@ -53,9 +53,7 @@ def _slopes(x: Floats, y: Floats, parameters: Floats) -> Floats:
 
 
 def _coordinates(z: Floats, nu: float) -> Floats:
-    margin = student_scale(nu)
-    quantile = margin.quantile(z)
-    return np.stack([quantile, margin.log_density(quantile)])
+    return student_scale(nu).quantile_and_log_density(z)
 
 
 @formula

@@ -7,32 +7,41 @@ import numpy as np
 from scipy import special
 
 from ..runtime.arrays import Floats
-from ..runtime.compiling import loop
-from ..runtime.simd import SCORE_LIMIT, clamp, fit_polynomial, polynomial
+from ..runtime.compiling import FEW_VALUES, each, formula, interleave, loop, uncompiled
+from ..runtime.simd import SCORE_LIMIT, clamp, expm1, fit_polynomial, log1p, polynomial
+
+# Where a smooth odd function's domain ends, and the coefficients of a polynomial stand-in for it.
+Approximation = tuple[float, tuple[float, ...]]
 
 
-@loop
-def _apply_odd(x: Floats, end: float, coefficients: tuple[float, ...], result: Floats) -> None:
-    for i in range(len(x)):
-        r = clamp(x[i] * (1 / end), -1.0, 1.0)
-        result[i] = r * polynomial(coefficients, (7 * r * r - 1) / (5 * r * r + 1))
-
-
-def _approximate_odd(function: Callable[[Floats], Floats], end: float) -> Callable[[Floats], Floats]:
-    """A polynomial stand-in for a smooth odd function on [-end, end]; constant beyond."""
-
+def _approximate_odd(function: Callable[[Floats], Floats], end: float) -> Approximation:
     def per_unit(t: Floats) -> Floats:
         r = np.sqrt((1 + t) / (7 - 5 * t))
         return function(r * end) / r
 
-    coefficients = fit_polynomial(per_unit, 31)
+    return end, fit_polynomial(per_unit, 31)
 
-    def evaluate(x: Floats) -> Floats:
-        result = np.empty(x.shape)
-        _apply_odd(np.ravel(x), end, coefficients, result.reshape(-1))
-        return result
 
-    return evaluate
+@formula
+def _odd(x: float, end: float, coefficients: tuple[float, ...]) -> float:
+    """It is constant beyond the ends."""
+    r = clamp(x * (1 / end), -1.0, 1.0)
+    return r * polynomial(coefficients, (7 * r * r - 1) / (5 * r * r + 1))
+
+
+@loop
+def _quantiles(z: Floats, nu: float, end: float, coefficients: tuple[float, ...], t: Floats, logs: Floats) -> None:
+    for i in each(len(z)):
+        root = _odd(z[i], end, coefficients)
+        t[i], logs[i] = np.copysign(np.sqrt(nu * expm1(root * root)), root), root * root
+    interleave()
+
+
+@loop
+def _scores(t: Floats, nu: float, end: float, coefficients: tuple[float, ...], z: Floats) -> None:
+    for i in each(len(t)):
+        z[i] = _odd(np.copysign(np.sqrt(log1p(t[i] * t[i] * (1 / nu))), t[i]), end, coefficients)
+    interleave()
 
 
 class StudentScale:
@@ -50,18 +59,30 @@ class StudentScale:
         return -special.ndtri(special.stdtr(self.nu, -np.sqrt(self.nu * np.expm1(root**2))))
 
     def quantile(self, z: Floats) -> Floats:
-        return np.copysign(np.sqrt(self.nu * np.expm1(self._from_score(z) ** 2)), z)
+        return self._quantile_and_log(z)[0]
+
+    def quantile_and_log_density(self, z: Floats) -> Floats:
+        both = self._quantile_and_log(z)
+        both[1] = self._log_density(both[1])
+        return both
 
     def score(self, t: Floats) -> Floats:
-        return self._to_score(np.copysign(np.sqrt(np.log1p(t * t / self.nu)), t))
+        z = np.empty(t.shape)
+        (_scores if t.size > FEW_VALUES else uncompiled(_scores))(t.ravel(), self.nu, *self._to_score, z.reshape(-1))
+        return z
 
-    def log_density(self, t: Floats) -> Floats:
-        nu = self.nu
-        return -(nu + 1) / 2 * np.log1p(t * t / nu) - special.betaln(nu / 2, 0.5) - np.log(nu) / 2
+    def _quantile_and_log(self, z: Floats) -> Floats:
+        """t and log(1 + t^2 / nu)."""
+        both, fill = np.empty((2, *z.shape)), _quantiles if z.size > FEW_VALUES else uncompiled(_quantiles)
+        fill(z.ravel(), self.nu, *self._from_score, *both.reshape(2, -1))
+        return both
+
+    def _log_density(self, log: Floats) -> Floats:
+        return -(self.nu + 1) / 2 * log - (special.betaln(self.nu / 2, 0.5) + np.log(self.nu) / 2)
 
     def rate(self, z: Floats, t: Floats) -> Floats:
         """dt/dz."""
-        return np.exp(-z * z / 2 - self.log_density(t)) / np.sqrt(2 * np.pi)
+        return np.exp(-z * z / 2 - self._log_density(np.log1p(t * t / self.nu))) / np.sqrt(2 * np.pi)
 
 
 student_scale = functools.lru_cache(maxsize=256)(StudentScale)

@@ -1,7 +1,7 @@
 """Ranks and standardised values of many columns at once."""
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from ..runtime.arrays import Floats
 from ..runtime.threads import blocks
@@ -19,15 +19,19 @@ def midranks(values: Floats) -> Floats:
     for part in blocks(len(values), 1 + 200_000 // values.shape[1]):
         order = np.argsort(values[part], axis=1)
         ordered = np.take_along_axis(values[part], order, axis=1)
-        np.put_along_axis(ranks[part], order, np.arange(1.0, values.shape[1] + 1), axis=1)
-        if (tied := (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)).any():
-            ranks[part][tied] = stats.rankdata(values[part][tied], axis=1)
+        new = np.ones(ordered.shape, bool)
+        new[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+        starts = np.flatnonzero(new)
+        counts = np.diff(starts, append=new.size)
+        middles = np.repeat(starts % values.shape[1] + (counts + 1) / 2, counts)
+        np.put_along_axis(ranks[part], order, middles.reshape(order.shape), axis=1)
     return ranks
 
 
 def normal_ranks(values: Floats) -> Floats:
     """The standardised normal scores of each row's ranks."""
-    return standardised(special.ndtri(midranks(values) / (values.shape[1] + 1)))
+    halves = special.ndtri(np.arange(2 * values.shape[1] + 1) / (2 * values.shape[1] + 2))
+    return standardised(halves[(2 * midranks(values)).astype(np.intp)])
 
 
 def pooled_scores(first: Floats, second: Floats) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from ..runtime.compiling import formula, interleave, loop
 from ..runtime.errors import InputError
 from ..runtime.progress import track
 from ..runtime.simd import SCORE_LIMIT, cdf_and_tail, clamp, score
-from ..runtime.threads import blocks
+from ..runtime.threads import Map, blocks
 from .correlation import Forest, Shrinkage, made_definite, sample_correlation
 from .matrices import inverse_from
 
@@ -23,7 +23,7 @@ FIT_SWEEPS, AVERAGED_SWEEPS, SAMPLE_SWEEPS = 60, 20, 40
 _DAMPING = 0.25
 NEAR_COPIES = 0.7  # Pairs that are seen to correlate above this are not damped.
 _SETTLING_SWEEPS = 10  # at the starting correlation
-_PANEL = 16
+_PANEL, _OBSERVATIONS = 16, 1024  # Scores are drawn in blocks of this shape, which fit the cache.
 
 
 @formula
@@ -35,20 +35,32 @@ def truncated(mean: float, sd: float, low: float, high: float, u: float) -> floa
 
 @loop
 def _draw_panel(
-    z: Floats, rows: Ints, gradient: Floats, precision: Floats, low: Floats, high: Floats, u: Floats, change: Floats
+    z: Floats, rows: Ints, first: int, start: int, gradient: Floats, precision: Floats, ends: tuple[Floats, ...]
 ) -> None:
-    """`gradient` is the panel's part of the precision times z, and is kept up to date as the panel's scores change."""
-    for k in range(len(rows)):
-        own, variance = z[rows[k]], 1 / precision[k, k]
+    """Draw the tied scores from `first` on, for the observations from `start` on.
+
+    `gradient` is their part of the precision times z. It is kept up to date, and each row ends as its score's change.
+    `ends` holds the lower and upper ends of all intervals, and the uniforms.
+    """
+    stop = start + gradient.shape[1]
+    for k in range(len(gradient)):
+        at, change = first + k, gradient[k]
+        own, low, high, u = (
+            z[rows[at], start:stop],
+            ends[0][at, start:stop],
+            ends[1][at, start:stop],
+            ends[2][at, start:stop],
+        )
+        variance = 1 / precision[k, k]
         sd = np.sqrt(variance)
         for i in range(len(own)):
-            change[i] = truncated(own[i] - gradient[k, i] * variance, sd, low[k, i], high[k, i], u[k, i]) - own[i]
+            change[i] = truncated(own[i] - change[i] * variance, sd, low[i], high[i], u[i]) - own[i]
         for i in range(len(own)):
             own[i] += change[i]
-        for later in range(k + 1, len(rows)):
-            weight = precision[later, k]
+        for later in range(k + 1, len(gradient)):
+            weight, waiting = precision[later, k], gradient[later]
             for i in range(len(own)):
-                gradient[later, i] += weight * change[i]
+                waiting[i] += weight * change[i]
     interleave()
 
 
@@ -69,24 +81,21 @@ class Intervals:
                 self.sweep(precision, uniforms(1 + sweep))
         return self.scores
 
-    def sweep(self, precision: Floats | None, uniforms: Floats) -> None:
-        """One Gibbs pass. Without a precision the scores are independent."""
-        for part in blocks(len(self.tied), _PANEL):
-            rows = self.tied[part]
-            if precision is None:
-                gradient, within = self.scores[rows], np.eye(len(rows))
-            else:
-                gradient, within = precision[rows] @ self.scores, precision[np.ix_(rows, rows)]
-            _draw_panel(
-                self.scores,
-                rows,
-                gradient,
-                within,
-                self.low[part],
-                self.high[part],
-                uniforms[part],
-                np.empty(self.scores.shape[1]),
-            )
+    def sweep(self, precision: Floats | None, uniforms: Floats, run: Map = map) -> None:
+        """One Gibbs pass. Without a precision the scores are independent. `run` may share it among threads."""
+        ends = tuple(np.ascontiguousarray(part) for part in (self.low, self.high, uniforms))
+
+        def draw(some: slice) -> None:
+            for part in blocks(len(self.tied), _PANEL):
+                rows = self.tied[part]
+                if precision is None:
+                    gradient, within = self.scores[rows, some], np.eye(len(rows))
+                else:
+                    weights = precision[rows]
+                    gradient, within = weights @ self.scores[:, some], weights.take(rows, axis=1)
+                _draw_panel(self.scores, self.tied, part.start, some.start, gradient, within, ends)
+
+        list(run(draw, blocks(self.scores.shape[1], _OBSERVATIONS)))
 
     def take_middles(self) -> None:
         """Put each hidden score at the median of its interval."""
@@ -118,7 +127,9 @@ def undamped_shares(hidden: Floats, n: int, terms: int | None = None) -> Floats:
     return 1 / (1 + hidden * _DAMPING * np.sqrt((len(hidden) if terms is None else terms) / n))
 
 
-def estimate_correlation(intervals: Intervals, method: str, movable: Mask, rng: np.random.Generator) -> Floats:
+def estimate_correlation(
+    intervals: Intervals, method: str, movable: Mask, rng: np.random.Generator, run: Map = map
+) -> Floats:
     """The scores' correlation. This leaves `intervals` with a draw of its hidden scores.
 
     `movable` marks the tied rows whose cuts are estimated too: a category's split is seen only in the observations
@@ -151,6 +162,6 @@ def estimate_correlation(intervals: Intervals, method: str, movable: Mask, rng: 
         correlation = made_definite(own_share * shrinkage.apply(sample) + copies_share * copies.correlation(sample))
         if sweep >= FIT_SWEEPS - AVERAGED_SWEEPS:
             total += correlation
-        intervals.sweep(inverse_from(np.linalg.cholesky(correlation)), rng.random(intervals.low.shape))
+        intervals.sweep(inverse_from(np.linalg.cholesky(correlation)), rng.random(intervals.low.shape), run)
         intervals.standardise(movable)
     return total / AVERAGED_SWEEPS

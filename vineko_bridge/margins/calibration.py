@@ -21,10 +21,10 @@ class Calibration:
     def fit(cls, x: Floats) -> "Calibration":
         limit = -special.ndtri(2 / len(x))
         scores = np.linspace(-limit, limit, 2 * round(len(x) ** (1 / 3) / 2) + 3)
-        quantiles = np.quantile(x, special.ndtr(scores)) + 1e-9 * scores
+        quantiles = np.interp(special.ndtr(scores) * (len(x) - 1), np.arange(len(x)), np.sort(x)) + 1e-9 * scores
         beyond = _FAR * (quantiles[-1] - quantiles[0]) / (2 * limit)
-        ends = np.r_[quantiles[0] - beyond, quantiles, quantiles[-1] + beyond]
-        return cls(ends, np.r_[-limit - _FAR, scores, limit + _FAR])
+        ends = np.concatenate([quantiles[:1] - beyond, quantiles, quantiles[-1:] + beyond])
+        return cls(ends, np.concatenate([scores[:1] - _FAR, scores, scores[-1:] + _FAR]))
 
     def forward(self, x: Floats) -> Floats:
         return np.interp(x, self.quantiles, self.scores)

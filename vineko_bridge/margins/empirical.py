@@ -53,7 +53,8 @@ class DiscreteMargin(Margin):
     def interval(self, x: Floats) -> tuple[Floats, Floats]:
         """A new value between two known ones gets the cut between them; beyond them, the outermost interval."""
         x = np.clip(x, self.support[0], self.support[-1])
-        return self._cuts[np.searchsorted(self.support, x)], self._cuts[np.searchsorted(self.support, x, "right")]
+        place = np.searchsorted(self.support[:-1], x)
+        return self._cuts[place], self._cuts[place + (self.support[place] == x)]
 
     def values(self, scores: Floats) -> Floats:
         return self.support[np.searchsorted(self._cuts[1:-1], scores[0])]

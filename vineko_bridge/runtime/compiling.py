@@ -20,6 +20,7 @@ from numba.core.caching import FunctionCache
 from numba.core.typing import Signature
 from numba.extending import lower_builtin, overload, register_jitable, type_callable
 
+from .arrays import Floats
 from .progress import compiling_notice
 from .tracing import Traced, trace_in_loops
 
@@ -112,9 +113,30 @@ def summed(term: float) -> float:
     return term if isinstance(term, Traced) else np.sum(term)
 
 
+@functools.cache
 def uncompiled(compiled: Callable[P, R]) -> Callable[P, R]:
     """A loop over `each` as NumPy runs it, which suits up to FEW_VALUES. Its last digits may differ."""
     return np.errstate(all="ignore")(inspect.unwrap(compiled))
+
+
+def elementwise(function: Callable[[float], float]) -> Callable[[Floats], Floats]:
+    """A formula for one value as a function of a vector, which is compiled only for a long one."""
+
+    def run(values: Floats, result: Floats) -> None:
+        for i in range(len(values)):
+            result[i] = function(values[i])
+        interleave()
+
+    fill = loop(run, name=function.__name__)
+
+    def evaluate(values: Floats) -> Floats:
+        if len(values) <= FEW_VALUES:
+            return cast(Callable[[Floats], Floats], function)(values)
+        result = np.empty(len(values))
+        fill(np.ascontiguousarray(values), result)
+        return result
+
+    return evaluate
 
 
 def interleave() -> None:

@@ -44,7 +44,7 @@ from ..runtime.errors import InputError, check_choice, listing, tally
 from ..runtime.files import FilePath
 from ..runtime.memory import check_memory
 from ..runtime.seeds import Seed, draw_seed, stream
-from ..runtime.threads import count_workers
+from ..runtime.threads import count_workers, thread_pool
 from .drawing import USE_DEFAULT, Drawing
 from .latent import Latent
 from .score_model import ScoreModel
@@ -125,15 +125,21 @@ class Sampler(BaseEstimator):
         self.check_size(*frame.shape)
         return self.fit_prepared(prepare_as_given(frame, Settings(self.groups, self.keep, self.kinds)))
 
-    def fit_prepared(self, table: Prepared) -> Self:
-        """`fit`, for a table that has been prepared with this sampler's `groups`, `keep` and `kinds`."""
+    def fit_prepared(self, table: Prepared, check: bool = True) -> Self:
+        """`fit`, for a table that has been prepared with this sampler's `groups`, `keep` and `kinds`.
+
+        Without `check`, the next call must be `sample` on this table. Its draw is then the one that is checked.
+        """
         before = dict(vars(self))
         try:
             self._fit(table)
+            if check:
+                self._check(table.values)
         except BaseException:
             self.__dict__ = before
             raise
-        self.check_.warn()
+        if check:
+            self.check_.warn()
         return self
 
     def sample(self, X: Table, random_state: Seed = None, noise: ArrayLike | None = None, check: bool = True) -> Table:
@@ -157,7 +163,10 @@ class Sampler(BaseEstimator):
         knockoffs = self._draw(columns, their_seed if latecomers.all() else seed, uniforms)
         if latecomers.any() and not latecomers.all():
             knockoffs[latecomers] = self._draw(columns, their_seed, uniforms)[latecomers]
-        if check and uniforms is None and not self._seen.vouches_for(prints):
+        if not hasattr(self, "check_"):
+            self._check(np.array(columns, dtype=float), knockoffs)
+            self.check_.warn()
+        elif check and uniforms is None and not self._seen.vouches_for(prints):
             self._check_new_rows(columns, prints, knockoffs).warn()
         return shaped_like(self.schema_.decode(knockoffs, frame, self.settled.fixed, seed), X)
 
@@ -263,8 +272,6 @@ class Sampler(BaseEstimator):
         else:
             self.joint_ = JointGaussian.solve(law.correlation, *choices)
         self._fit_dependence(scores)
-        del scores
-        self._check(table.values)
 
     def _takes_factors(self, n: int, width: int, knockoffs: bool) -> bool:
         """As far as the setting and the shape of the table decide it."""
@@ -294,11 +301,12 @@ class Sampler(BaseEstimator):
         if not factors and not knockoffs and self.correlation == "auto":
             factors = factors_are_better(intervals, stream(self.seed_, "factors or matrix"))
         sparing = not knockoffs and factors_are_surely_better(width, self.n_rows_)
-        law = (
-            estimate_factors(intervals, latent.block_sizes, latent.movable, rng, sparing)
-            if factors
-            else DenseLaw(estimate_correlation(intervals, self.correlation, latent.movable, rng))
-        )
+        with thread_pool(self._n_jobs) as run:
+            law = (
+                estimate_factors(intervals, latent.block_sizes, latent.movable, rng, sparing)
+                if factors
+                else DenseLaw(estimate_correlation(intervals, self.correlation, latent.movable, rng, run))
+            )
         self.latent_ = latent.with_cuts_of(intervals)
         return law, intervals.scores
 
@@ -314,10 +322,11 @@ class Sampler(BaseEstimator):
         knockoffs = self._draw(values, draw_seed(rng)) if drawn is None else drawn[rows]
         return SelfCheck.run_on_new_rows(values, knockoffs.T, self.schema_, self.units_, self.n_rows_, self._in_panels)
 
-    def _check(self, values: Floats) -> None:
+    def _check(self, values: Floats, drawn: Floats | None = None) -> None:
         rng = stream(self.seed_, "self-check")
-        values = values[:, rng.permutation(values.shape[1])[:CHECKED_ROWS]]
-        knockoffs = self._draw(values, draw_seed(rng)).T
+        rows = rng.permutation(values.shape[1])[:CHECKED_ROWS]
+        values = values[:, rows]
+        knockoffs = self._draw(values, draw_seed(rng)).T if drawn is None else drawn.T[:, rows]
         self.check_ = SelfCheck.run(values, knockoffs, self.schema_, self.units_, self._advice(), self._in_panels)
 
     def _draw(self, columns: Sequence[Floats] | Floats, seed: int, uniforms: Floats | None = None) -> Floats:

@@ -16,7 +16,10 @@ from ..copulas import CODES, EDGE, EdgeChoice, Edges, apply_edge, fit_edges
 from ..gaussian import JointGaussian
 from ..margins import Calibration
 from ..runtime.arrays import Floats, Ints
+from ..runtime.compiling import elementwise, formula
 from ..runtime.progress import track
+from ..runtime.simd import cdf_and_tail, clamp
+from ..runtime.simd import score as normal_score
 
 ROWS_PER_COLUMN = 5  # With fewer, the predictions overfit, and every step stays Gaussian.
 _FEWEST_ROWS, _MOST_ROWS = 100, 20_000
@@ -30,23 +33,36 @@ class Surroundings(NamedTuple):
     means: Floats
     differences: Floats
 
-    def pattern(self, predicted: Floats, level: Floats) -> Floats:
-        """Regressors for what the linear prediction misses, such as a drift to the lowest neighbour in one tail."""
-        gaps = np.vstack([self.means - predicted, self.differences])
-        gaps /= np.sqrt(np.mean(gaps**2, axis=0) + 1e-12)
-        terms = np.vstack([np.ones_like(level), gaps[: len(self.means)], np.abs(gaps)])
-        return np.vstack([terms, terms * np.tanh(level)])
+    def pattern(self, predicted: Floats) -> Floats:
+        """Regressors for what the linear prediction misses, such as a drift to the lowest neighbour in one tail.
+
+        Each enters twice: as it is, and times the tanh of the prediction's normal score.
+        """
+        m = len(self.means)
+        terms = np.empty((1 + 2 * m + len(self.differences), len(predicted)))
+        gaps = terms[1 + m :]
+        np.subtract(self.means, predicted, out=gaps[:m])
+        gaps[m:] = self.differences
+        gaps *= 1 / np.sqrt(_squares(gaps) / len(gaps) + 1e-12)
+        terms[0], terms[1 : 1 + m] = 1, gaps[:m]
+        np.abs(gaps, out=gaps)
+        return terms
 
     def whitening(self) -> Floats:
         """A swap changes the sign of a difference, so the differences are scaled and never mixed."""
-        both, m = np.vstack(self), len(self.means)
-        moments = both @ both.T / both.shape[1] + 1e-9 * np.eye(len(both))
-        matrix = np.diag(moments.diagonal() ** -0.5)
-        matrix[:m, :m] = np.linalg.inv(np.linalg.cholesky(moments[:m, :m]))
+        m, n = self.means.shape
+        matrix = np.diag(np.append(np.ones(m), (_squares(self.differences.T) / n + 1e-9) ** -0.5))
+        matrix[:m, :m] = np.linalg.inv(np.linalg.cholesky(self.means @ self.means.T / n + 1e-9 * np.eye(m)))
         return matrix
 
     def scatter(self, whitening: Floats) -> Floats:
-        return np.log(np.sum((whitening @ np.vstack(self)) ** 2, axis=0) + 1e-12)
+        m = len(self.means)
+        of_differences = whitening.diagonal()[m:] ** 2 @ self.differences**2
+        return np.log(_squares(whitening[:m, :m] @ self.means) + of_differences + 1e-12)
+
+
+def _squares(rows: Floats) -> Floats:
+    return np.einsum("ki,ki->i", rows, rows)
 
 
 class Conditioners(NamedTuple):
@@ -58,7 +74,7 @@ class Conditioners(NamedTuple):
 
 
 class Sequence:
-    """A Gaussian draw of all knockoffs, in which one after another is replaced.
+    """A draw of the knockoffs, one after another. Each is Gaussian unless it is replaced.
 
     With knockoffs = A z + L e, a Gaussian step leaves e_j as the noise. Another step changes it, and with it the
     later knockoffs.
@@ -66,8 +82,15 @@ class Sequence:
 
     def __init__(self, joint: JointGaussian, scores: Floats, noise: Floats) -> None:
         self.joint, self.scores, self.noise = joint, scores, noise.copy()
-        self.knockoffs = joint.knockoffs(scores, noise)
+        self._knockoffs, self._done = joint.regression @ scores, 0
         self._precision_times_scores = joint.precision[: joint.n_tested] @ scores
+
+    def knockoffs(self, count: int) -> Floats:
+        """The first ones, all of which but the last are then settled."""
+        new = slice(self._done, count)
+        self._knockoffs[new] += self.joint.noise_factor[new, :count] @ self.noise[:count]
+        self._done = count
+        return self._knockoffs[:count]
 
     def predict(self, j: int) -> tuple[Floats, float]:
         """The mean of score j given the others and the earlier knockoffs, and its partial correlation with its own."""
@@ -78,20 +101,24 @@ class Sequence:
 
     def surroundings(self, j: int, neighbours: Ints) -> Surroundings:
         means, earlier = self.scores[neighbours], neighbours < j
-        differences = means[earlier] - self.knockoffs[neighbours[earlier]]
+        differences = means[earlier] - self.knockoffs(j + 1)[neighbours[earlier]]
         means[earlier] -= differences / 2
         return Surroundings(means, differences)
 
     def replace(self, j: int, knockoff: Floats) -> None:
-        column = self.joint.noise_factor[j:, j]
-        change = (knockoff - self.knockoffs[j]) / column[0]
-        self.noise[j] += change
-        self.knockoffs[j:] += np.outer(column, change)
+        gaussian = self.knockoffs(j + 1)[j]
+        self.noise[j] += (knockoff - gaussian) / self.joint.noise_factor[j, j]
+        gaussian[:] = knockoff
 
 
-def _size(residual: Floats) -> Floats:
+@formula
+def _size_of_one(residual: float) -> float:
     """The normal score of |residual|."""
-    return -special.ndtri(np.clip(2 * special.ndtr(-np.abs(residual)), 1e-15, 1 - 1e-15))
+    beyond = clamp(2 * cdf_and_tail(abs(residual))[1], 1e-15, 1 - 1e-15)
+    return normal_score(1 - beyond, beyond)
+
+
+_size = elementwise(_size_of_one)
 
 
 def _signed(size: Floats, like: Floats) -> Floats:
@@ -116,10 +143,14 @@ class Step:
 
     @classmethod
     def fit(cls, sequence: Sequence, j: int, choice: EdgeChoice) -> "Step | None":
-        """None if the Gaussian step is as good."""
-        neighbours = nearest(sequence.joint.correlation[j], j)
-        around = sequence.surroundings(j, neighbours)
-        return cls.regress(j, sequence.scores[j], sequence.predict(j)[0], neighbours, around, choice)
+        """Fit the step and take it. None if the Gaussian step is as good."""
+        neighbours, (predicted, rho) = nearest(sequence.joint.correlation[j], j), sequence.predict(j)
+        step, given = cls._fit(
+            j, sequence.scores[j], predicted, neighbours, sequence.surroundings(j, neighbours), choice
+        )
+        if step:
+            step._draw(sequence, given, rho)
+        return step
 
     @classmethod
     def regress(
@@ -132,25 +163,43 @@ class Step:
         choice: EdgeChoice,
         shifted: bool = True,
     ) -> "Step | None":
+        return cls._fit(j, own, predicted, neighbours, around, choice, shifted)[0]
+
+    @classmethod
+    def _fit(
+        cls,
+        j: int,
+        own: Floats,
+        predicted: Floats,
+        neighbours: Ints,
+        around: Surroundings,
+        choice: EdgeChoice,
+        shifted: bool = True,
+    ) -> tuple["Step | None", Conditioners]:
         edges = np.zeros(2, EDGE)
         prediction = Calibration.fit(predicted)
         level = prediction.forward(predicted)
         edges[:1] = fit_edges(level[None], own[None], choice)
-        shift, left = np.empty(0), apply_edge(edges[0], level, own)[1]
+        conditional = apply_edge(edges[0], level, own)[1]
+        shift, left = np.empty(0), conditional
         if shifted:
-            shift, left = _regress(left, around.pattern(predicted, level))
+            terms = around.pattern(predicted)
+            shift, left = _regress(conditional, np.vstack([terms, terms * np.tanh(level)]))
         residual, whitening = Calibration.fit(left), around.whitening()
         scatter = Calibration.fit(spread := around.scatter(whitening))
+        given = Conditioners(level, conditional - left, scatter.forward(spread))
         weak_is_independent = EdgeChoice((*choice.families, "independence"), "clear_gain")
-        edges[1:] = fit_edges(scatter.forward(spread)[None], _size(residual.forward(left))[None], weak_is_independent)
+        edges[1:] = fit_edges(given.scatter[None], _size(residual.forward(left))[None], weak_is_independent)
         if edges["family"].tolist() == [CODES["gaussian"], CODES["independence"]] and not len(shift):
-            return None
-        return cls(j, edges, neighbours, shift, whitening, prediction, residual, scatter)
+            return None, given
+        return cls(j, edges, neighbours, shift, whitening, prediction, residual, scatter), given
 
     def given(self, predicted: Floats, around: Surroundings) -> Conditioners:
-        level, nothing = self.prediction.forward(predicted), np.zeros(len(predicted))
-        shift = self.shift @ around.pattern(predicted, level) if len(self.shift) else nothing
-        scatter = self.scatter.forward(around.scatter(self.whitening)) if self.edges[1]["family"] else nothing
+        level, shift = self.prediction.forward(predicted), np.zeros(len(predicted))
+        scatter = self.scatter.forward(around.scatter(self.whitening)) if self.edges[1]["family"] else shift
+        if len(self.shift):
+            plain, by_level = self.shift.reshape(2, -1) @ around.pattern(predicted)
+            shift = plain + by_level * np.tanh(level)
         return Conditioners(level, shift, scatter)
 
     def to_residual(self, given: Conditioners, score: Floats) -> Floats:
@@ -168,9 +217,11 @@ class Step:
         return apply_edge(first, given.level, self.residual.inverse(residual) + given.shift, inverse=True)[1]
 
     def apply(self, sequence: Sequence) -> None:
+        predicted, rho = sequence.predict(self.index)
+        self._draw(sequence, self.given(predicted, sequence.surroundings(self.index, self.neighbours)), rho)
+
+    def _draw(self, sequence: Sequence, given: Conditioners, rho: float) -> None:
         j = self.index
-        predicted, rho = sequence.predict(j)
-        given = self.given(predicted, sequence.surroundings(j, self.neighbours))
         drawn = rho * self.to_residual(given, sequence.scores[j]) + np.sqrt(max(1 - rho * rho, 0)) * sequence.noise[j]
         sequence.replace(j, self.to_score(given, drawn))
 
@@ -206,12 +257,8 @@ def fit_steps(
     if not can_regress(d, n, choice):
         return ()
     scores = scores[:, rng.permutation(n)[: max(_MOST_ROWS, ROWS_PER_COLUMN * d)]]
-    sequence, steps = Sequence(joint, scores, rng.standard_normal((joint.n_tested, scores.shape[1]))), []
-    for j in track(candidates, "Fitting the sequence"):
-        if step := Step.fit(sequence, j, choice):
-            step.apply(sequence)
-            steps.append(step)
-    return tuple(steps)
+    sequence = Sequence(joint, scores, rng.standard_normal((joint.n_tested, scores.shape[1])))
+    return tuple(step for j in track(candidates, "Fitting the sequence") if (step := Step.fit(sequence, j, choice)))
 
 
 def draw_sequence(joint: JointGaussian, steps: tuple[Step, ...], scores: Floats, noise: Floats) -> Floats:
@@ -220,4 +267,4 @@ def draw_sequence(joint: JointGaussian, steps: tuple[Step, ...], scores: Floats,
     sequence = Sequence(joint, scores, noise)
     for step in steps:
         step.apply(sequence)
-    return sequence.knockoffs
+    return sequence.knockoffs(joint.n_tested)

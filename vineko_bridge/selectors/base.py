@@ -86,7 +86,7 @@ class Selector(SelectorMixin, BaseEstimator):
         if isinstance(X, pd.DataFrame):
             warn_of_other_order(frame, y, "y", notes)
         response.warn_of_slips(notes)
-        table, sampler = self.model(frame, seed, clusters, answered, notes)
+        table, sampler = self.model(frame, seed, clusters, answered, notes, draws_at_once=True)
         response = Response.of(target[table.rows], response.family, self.positive).in_clusters(table.clusters)
         result = procedure.bind(table, sampler, seed)(response, seed)
 
@@ -110,6 +110,7 @@ class Selector(SelectorMixin, BaseEstimator):
         clusters: ClusterLabels = None,
         answered: Mask | None = None,
         notes: Notes | None = None,
+        draws_at_once: bool = False,
     ) -> tuple[Prepared, KnockoffSource]:
         """The part of `fit` that never sees y: the prepared table and its sampler. It leaves the selector as it is."""
         sampler = choose_sampler(self.sampler, self.prefit, self.engine, self.n_jobs, seed)
@@ -121,7 +122,7 @@ class Selector(SelectorMixin, BaseEstimator):
                 "groups='adaptive' is for CRTSelector (vineko test). Here, use 'auto', or name the groups."
             )
         table = prepare(frame, settings, answered, clusters, notes)
-        fit_or_check(sampler, table, self.prefit, self._draws_knockoffs)
+        fit_or_check(sampler, table, self.prefit, self._draws_knockoffs, draws_at_once)
         return table, sampler
 
     def summary(self) -> pd.DataFrame:

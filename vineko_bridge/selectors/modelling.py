@@ -49,8 +49,11 @@ def with_samplers_settings(settings: Settings, sampler: KnockoffSource, prefit: 
     )
 
 
-def fit_or_check(sampler: KnockoffSource, table: Prepared, prefit: bool, draws: bool) -> None:
-    """Fit the sampler to the table, or see whether a prefit one suits it. Unless it `draws`, it is only set up."""
+def fit_or_check(sampler: KnockoffSource, table: Prepared, prefit: bool, draws: bool, at_once: bool) -> None:
+    """Fit the sampler to the table, or see whether a prefit one suits it. Unless it `draws`, it is only set up.
+
+    A caller that draws `at_once` has that draw checked, which spares the sampler one of its own.
+    """
     if isinstance(sampler, FixedXKnockoffs):
         sampler.fit_prepared(table)
     elif not isinstance(sampler, Sampler):
@@ -59,7 +62,7 @@ def fit_or_check(sampler: KnockoffSource, table: Prepared, prefit: bool, draws: 
     elif not prefit:
         sampler.set_params(**_by_name(sampler, table))
         if draws:
-            sampler.fit_prepared(table)
+            sampler.fit_prepared(table, check=not at_once or bool(table.clusters or table.strata))
     elif message := sampler.check_.message or sampler.check_on(table).message:
         table.notes.warn(message, category=KnockoffValidityWarning)
 
