@@ -1,18 +1,17 @@
 """Two threads against one, by the wall clock. This needs two idle cores."""
 
-import time
 from functools import partial
 
 import selection
 import vine
 from pandas.testing import assert_frame_equal
-from timing import Comparison
+from timing import Comparison, wall_seconds
 
 import vineko_bridge as vk
 
 
 def compare(name, two, one, must):
-    Comparison(f"{name}, two threads against one", two, one, must, 1.9, clock=time.perf_counter).run()
+    Comparison(f"{name}, two threads against one", two, one, must, 1.9, timer=wall_seconds).run()
 
 
 def report():

@@ -13,20 +13,26 @@ BUDGET = 4.0  # seconds for a side, within which it is repeated
 MOST_RUNS = 9
 
 
-def cpu_clock():
-    """The processor time of this process and its children, such as R. Other work on the machine hardly moves it."""
+def children_seconds():
     ended = os.times()
     total = ended.children_user + ended.children_system
     for child in psutil.Process().children():
         with suppress(psutil.NoSuchProcess):
             total += sum(child.cpu_times()[:4])
-    return total + time.process_time()
+    return total
 
 
-def seconds(work, clock=cpu_clock):
-    start = clock()
+def seconds(work):
+    """The processor time of this process and its children, such as R. Other work on the machine moves it little."""
+    children, own = children_seconds(), time.process_time()
     work()
-    return clock() - start
+    return time.process_time() - own + children_seconds() - children
+
+
+def wall_seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
 class Comparison(NamedTuple):
@@ -38,7 +44,7 @@ class Comparison(NamedTuple):
     must: float
     aim: float
     cost: bool = False
-    clock: Callable = cpu_clock
+    timer: Callable = seconds
 
     def run(self):
         """Print the line, and return the ratio."""
@@ -53,12 +59,12 @@ class Comparison(NamedTuple):
         So is theirs, unless that run takes more than twice the budget.
         """
         sides, runs = (self.ours, self.theirs), ([], [])
-        first = [seconds(work, self.clock) for work in sides]
+        first = [self.timer(work) for work in sides]
         repeated = [0, 1] if first[1] < 2 * BUDGET else [0]
         for number in range(MOST_RUNS):
             for side in repeated:
                 if sum(runs[side]) < (3 if number < 3 else 1) * BUDGET:
-                    runs[side].append(seconds(sides[side], self.clock))
+                    runs[side].append(self.timer(sides[side]))
         return [statistics.median(times or [once]) for times, once in zip(runs, first, strict=True)]
 
 

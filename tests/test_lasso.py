@@ -255,3 +255,17 @@ def test_a_path_that_does_not_converge_warns(monkeypatch):
 def test_bad_settings(options, message):
     with pytest.raises(InputError, match=message):
         fit_lasso(**{"x": np.eye(9), "y": np.arange(9), "engine": "python"} | options)
+
+
+def test_cox_fits_in_single_precision_keep_their_hessian(monkeypatch):
+    """Rounding must not pass for progress in the intercept, on which the likelihood does not depend."""
+    x, y, options = simulate("cox", n=300, p=40)
+    builds, build = [], newton.NewtonSolver._build
+    monkeypatch.setattr(newton.NewtonSolver, "_build", lambda *arguments: builds.append(1) or build(*arguments))
+    counts = []
+    for least in (np.inf, 0):
+        monkeypatch.setattr(glm, "SINGLE_FROM_VALUES", least)
+        builds.clear()
+        fit_lasso(x, y, folds=np.arange(300) % 3, engine="python", **options)
+        counts.append(len(builds))
+    assert counts[1] <= 1.5 * counts[0]

@@ -124,7 +124,7 @@ def _update_gradient(gram: Floats, moments: Floats, size: int, active: Ints, bet
 
 
 @summing_loop
-def _follow(
+def follow_path(
     gram: Floats,
     moments: Floats,
     penalty: Floats,
@@ -141,6 +141,11 @@ def _follow(
     rounds: int,
     work: Floats,
 ) -> tuple[int, int]:
+    """Fill the rows of `path` and `explained` from `done` on, for H = `gram` and c = `moments`.
+
+    `gradient` is c - Hb, a sign of 0 marks a coefficient that may take either sign, and `work` is a `workspace`.
+    It returns `done` and `size` after at most `rounds` steps, and can be resumed.
+    """
     p, entering = len(beta), 0
     half_step, step, excess = work[0], work[-1], work[-2]
     while done < len(lambdas):
@@ -208,42 +213,5 @@ def _follow(
     return done, size
 
 
-def follow_path(
-    gram: Floats,
-    moments: Floats,
-    penalty: Floats,
-    lambdas: Floats,
-    path: Floats,
-    explained: Floats,
-    done: int,
-    factor: Floats,
-    size: int,
-    active: Ints,
-    signs: Floats,
-    beta: Floats,
-    gradient: Floats,
-    rounds: int,
-) -> tuple[int, int]:
-    """Fill the rows of `path` and `explained` from `done` on, for H = `gram` and c = `moments`.
-
-    `gradient` is c - Hb, and a sign of 0 marks a coefficient that may take either sign.
-    It returns `done` and `size` after at most `rounds` steps, and can be resumed.
-    """
-    work = np.empty((MOST_ENTERING + 3, len(beta)))
-    return _follow(
-        gram,
-        moments,
-        penalty,
-        lambdas,
-        path,
-        explained,
-        done,
-        factor,
-        size,
-        active,
-        signs,
-        beta,
-        gradient,
-        rounds,
-        work,
-    )
+def workspace(p: int) -> Floats:
+    return np.empty((MOST_ENTERING + 3, p))

@@ -8,7 +8,7 @@ from scipy.special import expit, log_softmax, xlogy
 
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.compiling import summing_loop
-from ..runtime.simd import exp, softplus
+from ..runtime.simd import exp, log1p
 from .problem import FEWEST_STEPS, SATURATED, STALLED
 
 # Cross-validation keeps probabilities this far from 0 and 1, so that no single row decides lambda.
@@ -103,8 +103,9 @@ def _logistic(signs: Floats, eta: Floats, residual: Floats) -> float:
     total = 0.0
     for i in range(eta.shape[1]):
         against = -signs[0, i] * eta[0, i]
-        residual[0, i] = signs[0, i] / (1 + exp(-against))
-        total += softplus(against)
+        odds = exp(-abs(against))
+        residual[0, i] = signs[0, i] * (1.0 if against > 0 else odds) / (1 + odds)
+        total += (against if against > 0 else 0.0) + log1p(odds)
     return total
 
 

@@ -23,7 +23,8 @@ def fit_glm(x: Floats, response: Family, settings: Settings, train: Mask | None)
     if (family := type(response)(y)).constant:  # With a single class, the intercept would grow without end.
         levels, null = np.zeros(1) if settings.lambdas is None else settings.lambdas, family.null_intercepts()
         return Path(levels, np.zeros((len(levels), p, len(null))), np.tile(null, (len(levels), 1)), True)
-    rows = np.ones((p + 1, n))  # The last is the intercept's.
+    # The last row is the intercept's. Cox's likelihood is flat in it, so rounding alone would drive it far away.
+    rows = np.full((p + 1, n), 0.0 if isinstance(family, Cox) else 1.0)
     for start in range(0, n, 256):
         rows[:p, start : start + 256] = x[chosen[start : start + 256]].T
     means, factors = standardise(rows[:p])

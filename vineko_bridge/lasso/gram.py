@@ -6,7 +6,7 @@ The cross-products are computed once. A fold's are those less the held-out rows'
 import numpy as np
 
 from ..runtime.arrays import Floats, Mask
-from .active_set import CALL_WORK, follow_path
+from .active_set import CALL_WORK, follow_path, workspace
 from .families import Gaussian
 from .problem import INFINITE, Path, Settings, cross_products, default_lambdas, standardise
 
@@ -77,9 +77,10 @@ class _Solver:
         p = len(self.gradient)
         path, explained = np.zeros((len(lambdas), p)), np.zeros(len(lambdas))
         rounds, done, spent = max(1, int(CALL_WORK / p**2)), 0, 0
+        work = workspace(p)
         while done < len(lambdas):
             reached, self._size = follow_path(
-                *self._problem, lambdas, path, explained, done, self._factor, self._size, *self._state, rounds
+                *self._problem, lambdas, path, explained, done, self._factor, self._size, *self._state, rounds, work
             )
             done, spent = reached, spent + rounds if reached == done else 0
             if may_stop and (end := Gaussian.path_end(explained[:done])):

@@ -13,7 +13,7 @@ from .active_set import SLACK
 from .families import Gaussian
 from .first_order import accelerated_descent
 from .objective import Objective
-from .quadratic import Quadratic
+from .quadratic import NO_TREND, Quadratic, Trend
 
 MOST_STEPS = 1000
 # Single precision is given up after this many steps at one lambda.
@@ -25,7 +25,7 @@ FEW_COEFFICIENTS = 320
 # Otherwise it takes in those whose gradient has reached this share of their threshold.
 NEARLY_ACTIVE = 0.75
 # Rebuilding the model costs about this many steps, and one more for every so many coefficients in it.
-STEPS_PER_BUILD, COEFFICIENTS_PER_STEP = 4, 40
+STEPS_PER_BUILD, COEFFICIENTS_PER_STEP = 7, 40
 NULL_TOLERANCE = 1e-14
 # The share of the path's last bend that is expected again. Columns that enter and leave make it less than 1.
 BEND = 0.7
@@ -55,6 +55,8 @@ class NewtonSolver:
 
     def solve_null(self) -> bool:
         """Fit the unpenalised columns alone."""
+        if np.count_nonzero(self._objective.penalty == 0) == len(self._objective.eta):
+            return True  # The intercepts start at their minimum.
         converged = self._minimise(self._build(0.0, null=True), 0.0, null=True)
         self._move_to(self.beta, 0.0)
         self._model = None
@@ -70,7 +72,7 @@ class NewtonSolver:
         while model is not None:
             if not self._minimise(model, level, trend):
                 return False
-            model, trend = self._model, None
+            model, trend = self._model, NO_TREND
             assert model is not None
             if len(model.outside):
                 self.gradient[model.outside] = self._objective.gradient(model.outside)
@@ -118,33 +120,35 @@ class NewtonSolver:
                 return model
         return self._build(level)
 
-    def _trend(self, level: float) -> Floats | None:
+    def _trend(self, level: float) -> Trend:
         """The weights of the earlier points' moments that continue their course in log lambda, less the latest's.
 
         The moments are smoother than the coefficients, which have a kink wherever a column enters or leaves.
         """
         if self._exact or len(self._levels) < 3 or level == 0:
-            return None
+            return NO_TREND
         oldest, older, last = self._levels[-3:]
         step = math.log(older / last)
         reach = math.log(last / level) / step
         bend = BEND if math.isclose(reach, 1) and math.isclose(math.log(oldest / older), step) else 0.0
-        return np.array([0, min(reach, 1) + bend, -min(reach, 1) - 2 * bend, bend])
+        reach = min(reach, 1.0)
+        return reach + bend, -reach - 2 * bend, bend
 
-    def _minimise(self, model: Quadratic, level: float, trend: Floats | None = None, null: bool = False) -> bool:
+    def _minimise(self, model: Quadratic, level: float, trend: Trend = NO_TREND, null: bool = False) -> bool:
         """Take Newton steps on the model's positions. Rebuilding the model may change those."""
         objective = self._objective
         tolerance = NULL_TOLERANCE * objective.null_loss if null else self._tolerance
         allowance = tolerance + self._rounding
-        start, value, last_gain = model.beta.copy(), self.loss + level * model.penalty(), math.inf
-        model.minimise(level, np.zeros_like(start) if trend is None else trend.dot(model.moments))
+        _, _, penalty_before, penalty = model.minimise(level, model.gradient, trend)
+        value, last_gain = self.loss + level * penalty_before, math.inf
         for count in range(self._most_steps):
             ceiling = value + allowance
             for _ in range(50):
                 loss = objective.evaluate(model.positions, model.beta)
-                if (value := loss + level * model.penalty()) <= ceiling:
+                if (value := loss + level * penalty) <= ceiling:
                     break
-                model.beta[:], self._waste = (model.beta + start) / 2, math.inf
+                model.beta[:], self._waste = (model.beta + model.start) / 2, math.inf
+                penalty = model.penalty()
             gradient = objective.gradient(model.positions)
             if objective.alpha < 1:
                 gradient -= level * model.ridge * model.beta
@@ -154,18 +158,14 @@ class NewtonSolver:
                 model, last_gain = self._build(level, null), math.inf
                 gradient = model.gradient.copy()
 
-            start = model.beta.copy()
-            reached = model.minimise(level, gradient - model.gradient)
-            step = model.beta - start
-            slope = float(step.dot(gradient))
-            gain = abs(slope - float(step.dot(model.gradient)))
-            if reached and gain < tolerance:
+            slope, gain, _, penalty = model.minimise(level, gradient)
+            if gain < tolerance:
                 self.beta[model.positions], self.gradient[model.positions] = model.beta, model.gradient
                 self._model, self.loss = model, loss - slope + gain / 2
                 if objective.alpha < 1:
-                    self.loss -= level * float((model.ridge * start).dot(step))
+                    self.loss -= level * float((model.ridge * model.start).dot(model.beta - model.start))
                 return True
-            self._waste += math.inf if gain > last_gain / 2 else count > 0
+            self._waste += math.inf if gain >= last_gain / 2 else count > 0
             last_gain = gain
         return False
 
