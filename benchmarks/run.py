@@ -2,7 +2,7 @@
 
 python benchmarks/run.py [SUITE ...]
 
-The suites are knockoffs, tests, start, lasso, vine, gradient, gaussian, threads, growth and scale.
+The suites are knockoffs, tests, start, reading, lasso, vine, gradient, gaussian, threads, growth and scale.
 Only threads goes by the wall clock, and so needs two idle cores.
 """
 
@@ -15,6 +15,7 @@ SUITES = {
     "knockoffs": ("selection", "against_knockpy"),
     "tests": ("selection", "against_hidimstat"),
     "start": ("start", "report"),
+    "reading": ("reading", "report"),
     "lasso": ("lasso", "report"),
     "vine": ("vine", "against_pyvinecopulib"),
     "gradient": ("vine", "gradient"),
