@@ -27,7 +27,7 @@ def use_cluster(address: str | None) -> Iterator[None]:
         import dask
         from distributed import Client
     except ImportError as error:
-        raise InputError('A Dask cluster needs the extra `dask`: pip install "vineko-bridge[dask]".') from error
+        raise InputError('A Dask cluster needs the extra `dask`. In the checkout: pip install ".[dask]"') from error
     try:
         client = Client(address, timeout=PATIENCE, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
