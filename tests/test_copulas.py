@@ -3,7 +3,7 @@ import pytest
 import pyvinecopulib as pv
 from scipy import special, stats
 
-from vineko_bridge.copulas import PAPER_FAMILIES, PairCopula, kendall_matrix
+from vineko_bridge.copulas import PAPER_FAMILIES, PairCopula, independence, kendall_matrix
 from vineko_bridge.runtime import simd
 from vineko_bridge.runtime.compiling import loop
 from vineko_bridge.runtime.errors import InputError
@@ -140,3 +140,19 @@ def test_a_small_fit_in_numpy_equals_the_compiled_one(family, rotation, sign, mo
     compiled = PairCopula.select(data)
     assert (in_numpy.family, in_numpy.rotation) == (compiled.family, compiled.rotation)
     np.testing.assert_allclose(in_numpy.parameters, compiled.parameters, rtol=1e-9)
+
+
+def test_the_binned_independence_test_gives_kendalls_verdicts():
+    rng, n = np.random.default_rng(2), independence.BINNED_FROM
+    x, y = rng.normal(size=(2, 240, n))
+    y += np.linspace(-0.06, 0.06, 240)[:, None] * x
+    # Shapes that bins describe badly: a narrow spread, ties, and a V.
+    x[0::8] /= 100
+    y[1::8] = y[1::8].round()
+    y[2::8] = np.abs(x[2::8]) - 0.8 + 1e-3 * y[2::8]
+    exact = np.array([stats.kendalltau(a, b).statistic for a, b in zip(x, y, strict=True)])
+    tau, rejected = independence.kendall_test(x, y)
+    assert rejected.tolist() == (np.abs(exact) * np.sqrt(9 * n * (n - 1) / (4 * n + 10)) > 1.959964).tolist()
+    assert 0.2 < rejected.mean() < 0.8
+    assert 0.3 < np.mean(np.abs(tau - exact) > 1e-12) < 0.7
+    np.testing.assert_allclose(tau, exact, atol=2e-3)

@@ -1,11 +1,13 @@
 """The Clayton copula, written in s = -log u and t = -log v, where -log F(v | u) = (1 + 1/theta) log(1 + r)."""
 
+import math
+
 import numpy as np
 
 from ..runtime.compiling import formula
-from ..runtime.simd import exp, expm1, log, log1p, neg_log_cdf, reversed_hazard, score_of_neg_log, softplus
+from ..runtime.simd import exp, expm1, log1p, neg_log_cdf, reversed_hazard, score_of_neg_log
 from .family import Family, h_loop, maximiser, neg_log_coordinates, slope_loop
-from .tails import neg_log_of_tail, tail_of_neg_log
+from .tails import LOGS, limited_neg_log
 
 
 @formula
@@ -16,14 +18,17 @@ def _ratio(s: float, t: float, theta: float) -> tuple[float, float]:
 
 
 @formula
-def _h(x: float, y: float, theta: float) -> float:
-    return tail_of_neg_log((1 + 1 / theta) * log1p(_ratio(neg_log_of_tail(x), neg_log_of_tail(y), theta)[0]))
+def _h(s: float, t: float, theta: float) -> float:
+    """Both h-functions share the roots of u^theta and v^theta, which unlike those powers cannot underflow."""
+    root, less_one = exp(-0.5 * theta * s) / exp(-0.5 * theta * t), expm1(-0.5 * theta * t)
+    root = np.minimum(root, math.exp(300))
+    return limited_neg_log((1 + 1 / theta) * log1p(-root * root * less_one * (less_one + 2)))
 
 
 @formula
-def _h_inverse(x: float, w: float, theta: float) -> float:
-    r = expm1(neg_log_of_tail(w) * (theta / (1 + theta)))
-    return tail_of_neg_log(softplus(log(r) + theta * neg_log_of_tail(x)) * (1 / theta))
+def _h_inverse(s: float, goal: float, theta: float) -> float:
+    r, root = expm1(goal * (theta / (1 + theta))), np.maximum(exp(-0.5 * theta * s), math.exp(-300))
+    return limited_neg_log((log1p(r / (root * root)) + np.maximum(theta * s - 600, 0.0)) * (1 / theta))
 
 
 @formula
@@ -58,5 +63,5 @@ CLAYTON = Family(
     coordinates=neg_log_coordinates,
     maximise=maximiser(_likelihood),
     rotates=True,
-    on_tails=True,
+    scale=LOGS,
 )

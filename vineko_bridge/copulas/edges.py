@@ -13,7 +13,7 @@ from .frank import FRANK
 from .gaussian import GAUSSIAN
 from .gumbel import GUMBEL
 from .student import STUDENT
-from .tails import rescale
+from .tails import SCORES, rescale
 
 # Saved models hold these codes, so a new family takes a new one. An all-zero record is the independence copula.
 FAMILIES = {1: GAUSSIAN, 2: CLAYTON, 3: FRANK, 4: GUMBEL, 5: STUDENT}
@@ -48,14 +48,19 @@ class Batch(NamedTuple):
     parameters: Floats
     members: Ints  # positions among the edges that were batched
 
+    @property
+    def scales(self) -> Ints:
+        """Those on which the family takes `rows`."""
+        return self.family.scale * self.signs.T.ravel().astype(np.intp)
+
     def run(self, state: Floats, inverse: bool) -> None:
         """The state holds scores, before and after."""
-        h_functions, in_tails = self.family.inverse if inverse else self.family.forward, np.zeros(len(state), bool)
-        if self.family.on_tails:
-            rescale(state, in_tails, self.rows, True)
-        h_functions(state, self.left, self.right, self.signs, self.parameters)
-        if self.family.on_tails:
-            rescale(state, in_tails, self.rows, False)
+        h_functions, scales = self.family.inverse if inverse else self.family.forward, np.full(len(state), SCORES)
+        if self.family.scale != SCORES:
+            rescale(state, scales, self.rows, self.scales)
+        h_functions(state, self.left, self.right, self.parameters)
+        if self.family.scale != SCORES:
+            rescale(state, scales, self.rows, np.full(len(self.rows), SCORES))
 
     def slopes(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Derivatives of the scores of F(y | x), by x, y and theta, and of F(x | y), by y, x and theta."""

@@ -2,7 +2,7 @@
 
 A family's formulas are unrotated, exchangeable, and take normal scores x and y instead of uniforms. On that scale
 a rotation is a change of sign, both tails keep their precision, and a Gaussian edge is plain arithmetic. The
-h-functions and their inverses may use the scale of `tails` instead.
+h-functions and their inverses may use another of the scales in `tails` instead.
 """
 
 from collections.abc import Callable
@@ -14,9 +14,10 @@ import numpy as np
 from ..runtime.arrays import Floats, Ints
 from ..runtime.compiling import FEW_VALUES, each, formula, interleave, loop, summed, uncompiled
 from ..runtime.simd import SCORE_LIMIT, clamp, log, neg_log_cdf
+from .tails import SCORES
 
-# f(state, left, right, signs, parameters) updates the rows left[e] and right[e] of state for each edge e.
-HFunctions = Callable[[Floats, Ints, Ints, Floats, Floats], None]
+# f(state, left, right, parameters) updates the rows left[e] and right[e] of state for each edge e.
+HFunctions = Callable[[Floats, Ints, Ints, Floats], None]
 Maximiser = Callable[[Floats, Floats, Floats, float, tuple[float, float], Floats, Floats], None]
 # Formulas for one observation. Their arguments are x, y and theta; the likelihood's are two coordinates of x, two of
 # y, theta and the shape.
@@ -39,7 +40,7 @@ class Family:
     coordinates: Callable[[Floats, float], Floats]  # the two transforms of a score that the likelihood reads
     maximise: Maximiser
     rotates: bool = False
-    on_tails: bool = False  # whether `forward` and `inverse` take and give signed tails instead of scores
+    scale: int = SCORES  # on which `forward` and `inverse` work. A family that rotates has LOGS.
     shapes: tuple[float, ...] = (0.0,)  # values of the second parameter to try, in turn
 
 
@@ -56,15 +57,15 @@ def h_loop(h: HFunction, h_inverse: HFunction | None = None) -> HFunctions:
     """A family's `forward`, or with `h_inverse` its `inverse`."""
     inverse, solve = h_inverse is not None, h_inverse or h
 
-    def run(state: Floats, left: Ints, right: Ints, signs: Floats, parameters: Floats) -> None:
+    def run(state: Floats, left: Ints, right: Ints, parameters: Floats) -> None:
         for e in range(len(left)):
             first, second = state[left[e]], state[right[e]]
-            sign_x, sign_y, theta = signs[e, 0], signs[e, 1], parameters[e, 0]
+            theta = parameters[e, 0]
             for i in range(len(first)):
-                x, given = sign_x * first[i], sign_y * second[i]
+                x, given = first[i], second[i]
                 solved = solve(x, given, theta)
-                first[i] = sign_x * h(solved if inverse else given, x, theta)
-                second[i] = sign_y * solved
+                first[i] = h(solved if inverse else given, x, theta)
+                second[i] = solved
         interleave()
 
     return loop(run, name=_label(solve))

@@ -12,11 +12,10 @@ from ..runtime.errors import InputError, check_choice
 from .edges import CODES, EDGE, FAMILIES, FAMILY_NAMES, Edges, rotation_signs
 from .family import Family
 from .gaussian import elliptical_tau
-from .kendall import kendall_tau, rank_rows
+from .independence import kendall_test
 
 PAPER_FAMILIES = ("independence", "gaussian", "clayton", "frank", "gumbel")
 CRITERIA = ("aic", "bic", "gaussian_first")
-_CRITICAL_5_PERCENT = 1.959963984540054
 # A fit keeps this far inside the bounds, where the likelihood's derivative has not lost its digits.
 _MARGIN = 1e-6
 
@@ -56,11 +55,9 @@ class EdgeChoice:
 
 def fit_edges(x: Floats, y: Floats, choice: EdgeChoice) -> Edges:
     """The best pair copula for each row of x with the same row of y. Both hold normal scores."""
-    n = x.shape[1]
     edges = np.zeros(len(x), EDGE)
     if choice.independence_test:
-        tau = kendall_tau(rank_rows(x), rank_rows(y))
-        dependent = np.abs(tau) * math.sqrt(9 * n * (n - 1) / (4 * n + 10)) > _CRITICAL_5_PERCENT
+        tau, dependent = kendall_test(x, y)
     else:
         size = np.sqrt(np.einsum("ei,ei->e", x, x) * np.einsum("ei,ei->e", y, y)) + 1e-300
         tau = elliptical_tau(np.clip(np.einsum("ei,ei->e", x, y) / size, -1, 1))

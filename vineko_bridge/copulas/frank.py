@@ -9,7 +9,7 @@ from ..runtime.arrays import Floats
 from ..runtime.compiling import formula
 from ..runtime.simd import cdf_and_tail, exp, expm1, log, log_near_one, normal_density, score
 from .family import Family, coordinate_loop, h_loop, maximiser, slope_loop
-from .tails import both_tails, signed_tail
+from .tails import TAILS, both_tails, signed_tail
 
 _BOUND = 35.0
 
@@ -90,5 +90,5 @@ FRANK = Family(
     slopes=slope_loop(_slopes),
     coordinates=coordinate_loop(cdf_and_tail),
     maximise=maximiser(_likelihood),
-    on_tails=True,
+    scale=TAILS,
 )

@@ -8,14 +8,13 @@ import numpy as np
 from ..runtime.compiling import formula
 from ..runtime.simd import exp, expm1, log, log1p, neg_log_cdf, reversed_hazard, score_of_neg_log, softplus
 from .family import Family, h_loop, maximiser, neg_log_coordinates, slope_loop
-from .tails import neg_log_of_tail, tail_of_neg_log
+from .tails import LOGS, limited_neg_log
 
 
 @formula
-def _h(x: float, y: float, theta: float) -> float:
-    s, t = neg_log_of_tail(x), neg_log_of_tail(y)
+def _h(s: float, t: float, theta: float) -> float:
     delta = softplus(theta * (log(t) - log(s))) * (1 / theta)
-    return tail_of_neg_log(s * expm1(delta) + (theta - 1) * delta)
+    return limited_neg_log(s * expm1(delta) + (theta - 1) * delta)
 
 
 @formula
@@ -26,13 +25,12 @@ def _halley(delta: float, s: float, theta: float, goal: float) -> float:
 
 
 @formula
-def _h_inverse(x: float, w: float, theta: float) -> float:
-    s, goal = neg_log_of_tail(x), neg_log_of_tail(w)
+def _h_inverse(s: float, goal: float, theta: float) -> float:
     delta = np.minimum(log1p(goal / s), goal / (s + (theta - 1)))
     # From this upper bound, four steps converge for every argument. A fixed count keeps the loop vectorised.
     delta = _halley(_halley(delta, s, theta, goal), s, theta, goal)
     delta = _halley(_halley(delta, s, theta, goal), s, theta, goal)
-    return tail_of_neg_log(s * exp(delta + log(-expm1(-theta * delta)) * (1 / theta)))
+    return limited_neg_log(s * exp(delta + log(-expm1(-theta * delta)) * (1 / theta)))
 
 
 @formula
@@ -71,5 +69,5 @@ GUMBEL = Family(
     coordinates=neg_log_coordinates,
     maximise=maximiser(_likelihood),
     rotates=True,
-    on_tails=True,
+    scale=LOGS,
 )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import loop
+from ..runtime.compiling import count_above, loop
 from ..runtime.threads import map_threads
 
 
@@ -55,9 +55,7 @@ def _concordance(order: Ints, ranks: Ints, others: Ints, counts: Ints, result: F
                 counts[-1, rank] += 1
                 for level in range(len(counts) - 1):
                     at = rank >> np.uint64(4 * level)
-                    node, branch = at & ~np.uint64(15), np.int32(at & np.uint64(15))
-                    for b in range(16):
-                        counts[level, node + np.uint64(b)] += np.int32(b) > branch
+                    count_above(counts[level], at & ~np.uint64(15), at & np.uint64(15))
             start = stop
         result[k] = total
 

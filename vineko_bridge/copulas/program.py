@@ -6,10 +6,10 @@ from itertools import groupby
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Ints, Mask
+from ..runtime.arrays import Floats, Ints
 from ..runtime.compiling import loop, part_of_loop
 from .edges import CODES, FAMILIES, Batch
-from .tails import rescale
+from .tails import SCORES, rescale
 
 _GAUSSIAN, _CLAYTON, _FRANK, _GUMBEL = _COMPILED = tuple(CODES[n] for n in ("gaussian", "clayton", "frank", "gumbel"))
 _gaussian, _clayton, _frank, _gumbel = (part_of_loop(FAMILIES[code].forward) for code in _COMPILED)
@@ -21,18 +21,20 @@ Instruction = tuple[Batch, bool] | tuple[int, int]
 
 
 @loop
-def _run(state: Floats, in_tails: Mask, steps: Ints, left: Ints, right: Ints, signs: Floats, theta: Floats) -> None:
-    """A step is (family's code, first edge, last edge + 1), with a negative code for the inverse, or (0, from, to)."""
+def _run(state: Floats, scales: Ints, steps: Ints, rows: Ints, wanted: Ints, theta: Floats) -> None:
+    """A step is (family's code, first edge, last edge + 1), with a negative code for the inverse, or (0, from, to).
+
+    For each step, `rows` and their `wanted` scales list the edges' left sides and then their right sides.
+    """
     for k in range(len(steps)):
         code, a, b = steps[k, 0], steps[k, 1], steps[k, 2]
         if code == 0:
             for i in range(state.shape[1]):
                 state[b, i] = state[a, i]
-            in_tails[b] = in_tails[a]
+            scales[b] = scales[a]
             continue
-        _rescale(state, in_tails, left[a:b], abs(code) != _GAUSSIAN)
-        _rescale(state, in_tails, right[a:b], abs(code) != _GAUSSIAN)
-        arguments = state, left[a:b], right[a:b], signs[a:b], theta[a:b]
+        _rescale(state, scales, rows[2 * a : 2 * b], wanted[2 * a : 2 * b])
+        arguments = state, rows[2 * a : a + b], rows[a + b : 2 * b], theta[a:b]
         if code == _GAUSSIAN:
             _gaussian(*arguments)
         elif code == -_GAUSSIAN:
@@ -66,15 +68,15 @@ class Program:
         return cls(parts)
 
     def run(self, state: Floats, wanted: Ints) -> None:
-        """The state holds scores. Afterwards the `wanted` rows do again, and the others may hold signed tails."""
-        in_tails = np.zeros(len(state), bool)
+        """The state holds scores. Afterwards the `wanted` rows do again, and the others may be on any scale."""
+        scales = np.full(len(state), SCORES)
         for part in self.parts:
             if isinstance(part, list):
-                _run(state, in_tails, *part)
+                _run(state, scales, *part)
             else:
-                rescale(state, in_tails, part[0].rows, False)
+                rescale(state, scales, part[0].rows, np.full(len(part[0].rows), SCORES))
                 part[0].run(state, part[1])
-        rescale(state, in_tails, wanted, False)
+        rescale(state, scales, wanted, np.full(len(wanted), SCORES))
 
 
 def _code(instruction: Instruction) -> int:
@@ -83,11 +85,11 @@ def _code(instruction: Instruction) -> int:
 
 def _packed(instructions: Iterable[Instruction]) -> list[Floats]:
     steps, count = [], 0
-    edges = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty((0, 2)), np.empty((0, 2)))]
+    edges = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty((0, 2)))]
     for first, second in instructions:
         if isinstance(first, Batch):
             steps.append((CODES[first.family.name] * (-1 if second else 1), count, count := count + len(first.left)))
-            edges.append((first.left, first.right, first.signs, first.parameters))
+            edges.append((first.rows, first.scales, first.parameters))
         else:
             steps.append((0, first, second))
     return [np.array(steps), *map(np.concatenate, zip(*edges, strict=True))]

@@ -26,7 +26,7 @@ def _spread(a: Floats, rho: Floats, nu: float) -> Floats:
     return np.sqrt((nu + a * a) * ((1 - rho) * (1 + rho) / (nu + 1)))
 
 
-def _h_functions(state: Floats, left: Ints, right: Ints, signs: Floats, parameters: Floats, inverse: bool) -> None:
+def _h_functions(state: Floats, left: Ints, right: Ints, parameters: Floats, inverse: bool) -> None:
     for edges, rho, margin, conditional in _by_degrees(parameters):
         a, given = margin.quantile(state[left[edges]]), state[right[edges]]
         if inverse:

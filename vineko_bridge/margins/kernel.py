@@ -6,14 +6,27 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from .. import r
 from ..runtime.arrays import Floats
-from ..runtime.simd import SCORE_LIMIT
+from ..runtime.compiling import elementwise, formula
+from ..runtime.simd import SCORE_LIMIT, cdf_and_tail, clamp, score
 from ..runtime.vinecopulib import pyvinecopulib
 from .margin import Margin
 from .scales import Lattice, Scale
+
+
+@formula
+def _cdf_of_one(z: float) -> float:
+    return cdf_and_tail(z)[0]
+
+
+@formula
+def _score_of_one(p: float) -> float:
+    return score(p, 1 - p)
+
+
+_normal_cdf, _normal_scores = elementwise(_cdf_of_one), elementwise(_score_of_one)
 
 
 def _kde1d() -> Any:
@@ -53,13 +66,13 @@ class KernelMargin(Margin):
         return self._estimate.pdf(self.scale.forward(x)) * self.scale.slope(x)
 
     def cdf(self, x: Floats) -> Floats:
-        return np.clip(self._estimate.cdf(np.clip(self.scale.forward(x), self.grid[0], self.grid[-1])), 0, 1)
+        return clamp(self._estimate.cdf(clamp(self.scale.forward(x), self.grid[0], self.grid[-1])), 0, 1)
 
     def quantile(self, levels: Floats) -> Floats:
         return self.scale.inverse(self._estimate.icdf(levels))
 
     def interval(self, x: Floats) -> tuple[Floats, Floats]:
-        scores = np.clip(special.ndtri(self.cdf(x)), -self.score_limit, self.score_limit)
+        scores = clamp(_normal_scores(self.cdf(x)), -self.score_limit, self.score_limit)
         return scores, scores
 
     def values(self, scores: Floats) -> Floats:
@@ -70,4 +83,4 @@ class KernelMargin(Margin):
         return inside * np.exp(-(scores[0] ** 2) / 2) / np.sqrt(2 * np.pi) / self.pdf(self._unrounded(scores))
 
     def _unrounded(self, scores: Floats) -> Floats:
-        return self.quantile(special.ndtr(np.clip(scores[0], -self.score_limit, self.score_limit)))
+        return self.quantile(_normal_cdf(clamp(scores[0], -self.score_limit, self.score_limit)))

@@ -7,7 +7,7 @@ quicker to compile and to load.
 import functools
 import hashlib
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
@@ -20,7 +20,7 @@ from numba.core.caching import FunctionCache
 from numba.core.typing import Signature
 from numba.extending import lower_builtin, overload, register_jitable, type_callable
 
-from .arrays import Floats
+from .arrays import Floats, Ints
 from .progress import compiling_notice
 from .tracing import Traced, trace_in_loops
 
@@ -159,4 +159,23 @@ def _hint_to_interleave(context: BaseContext, builder: ir.IRBuilder, *_: object)
             marker = ir.MDValue(module, [], str(len(module.metadata)))
             marker.operands = (marker, hint)
             block.terminator.set_metadata("llvm.loop", marker)
+    return context.get_dummy_value()
+
+
+def count_above(counts: Ints, start: np.uint64, position: np.uint64) -> None:
+    """Of 16 counts from `start` on, add 1 to those after this position. numba would not vectorise so short a loop."""
+    counts[start + position + 1 : start + 16] += 1
+
+
+type_callable(count_above)(lambda context: lambda counts, start, position: types.none)
+
+
+@lower_builtin(count_above, types.Array(types.int32, 1, "C"), types.uint64, types.uint64)
+def _count_above(context: BaseContext, builder: ir.IRBuilder, kinds: Signature, values: Sequence[ir.Value]) -> ir.Value:
+    whole = ir.IntType(32)
+    vector, data = ir.VectorType(whole, 16), context.make_array(kinds.args[0])(context, builder, values[0]).data
+    place = builder.bitcast(builder.gep(data, [values[1]]), vector.as_pointer())
+    first = builder.insert_element(vector(None), builder.trunc(values[2], whole), whole(0))
+    above = builder.icmp_signed(">", vector(list(range(16))), builder.shuffle_vector(first, first, vector([0] * 16)))
+    builder.store(builder.add(builder.load(place, align=4), builder.zext(above, vector)), place, align=4)
     return context.get_dummy_value()

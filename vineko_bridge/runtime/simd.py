@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from typing import ParamSpec, TypeVar, cast
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import Polynomial, chebyshev
 from scipy import special
 
 from .arrays import Floats
@@ -21,12 +21,14 @@ from .tracing import Traced, where
 
 P = ParamSpec("P")
 R = TypeVar("R")
+N = TypeVar("N", float, Floats)
 
 SCORE_LIMIT = 8.0  # Normal scores are kept within this, which is a probability of 6e-16 from either end.
 SMALLEST_TAIL = float(special.ndtr(-SCORE_LIMIT))
 _LOG_2 = math.log(2)
 _LOG_2_HEAD = float(np.float32(_LOG_2))
 _LOG_2_REST = -1.904654299957768e-09
+_ROUNDER = 1.5 * 2.0**52 + 1023
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
@@ -61,21 +63,29 @@ def fit_polynomial(function: Callable[[Floats], Floats], degree: int) -> tuple[f
     return tuple(map(float, chebyshev.cheb2poly(chebyshev.chebfit(nodes, function(nodes), degree))))
 
 
-_EXPM1 = tuple(1 / math.factorial(k + 1) for k in range(13))
-_ATANH = tuple(2 / (2 * k + 1) for k in range(10))
+def _economised(series: Sequence[float], low: float, high: float, terms: int) -> tuple[float, ...]:
+    """A power series with fewer terms, whose error is spread evenly over this interval."""
+    shorter = Polynomial(series).convert([low, high], chebyshev.Chebyshev).truncate(terms)
+    return tuple(map(float, shorter.convert(kind=Polynomial).coef))
+
+
+_EXPM1 = _economised([1 / math.factorial(k + 1) for k in range(14)], -_LOG_2 / 2, _LOG_2 / 2, 10)
+_ATANH = _economised([2 / (2 * k + 1) for k in range(11)], 0, (3 - 2 * math.sqrt(2)) ** 2, 7)
 
 
 @formula
-def clamp(x: float, low: float, high: float) -> float:
+def clamp(x: N, low: float, high: float) -> N:
     return np.minimum(np.maximum(x, low), high)
 
 
 def _split_exp(x: float) -> tuple[float, float]:
     """Return (p, e) with exp(x) = p (1 + e) and p a power of two. x is held within +-700."""
     x = clamp(x, -700.0, 700.0)
-    k = np.rint(x * (1 / _LOG_2))
+    # Adding this rounds to a whole number, and leaves the exponent of the power in the last bits.
+    shifted = x * (1 / _LOG_2) + _ROUNDER
+    k = shifted - _ROUNDER
     r = (x - k * _LOG_2_HEAD) - k * _LOG_2_REST
-    return ((k + (2.0**52 + 1023)).view(int) << 52).view(float), r * polynomial(_EXPM1, r)
+    return (cast(Traced, shifted).view(int) << 52).view(float), r * polynomial(_EXPM1, r)
 
 
 @_in_place_of(lambda x: np.exp(clamp(x, -700.0, 700.0)))

@@ -21,7 +21,7 @@ _FLOAT, _WHOLE = ir.DoubleType(), ir.IntType(64)
 _ARITHMETIC: dict[np.ufunc, str] = {np.add: "fadd", np.subtract: "fsub", np.multiply: "fmul", np.divide: "fdiv"}
 _ON_WHOLES: dict[np.ufunc, str] = {np.subtract: "sub", np.left_shift: "shl", np.right_shift: "ashr"}
 _COMPARISONS: dict[np.ufunc, str] = {np.less: "<", np.greater: ">", np.equal: "=="}
-_FUNCTIONS: dict[np.ufunc, str] = {np.absolute: "fabs", np.sqrt: "sqrt", np.rint: "rint", np.copysign: "copysign"}
+_FUNCTIONS: dict[np.ufunc, str] = {np.absolute: "fabs", np.sqrt: "sqrt", np.copysign: "copysign"}
 
 
 class Traced(NDArrayOperatorsMixin):
