@@ -81,7 +81,7 @@ class Conditionals:
                 if self.terms.kinds[terms[rows[0]]] == LEVEL:
                     means[:, rows], squares[rows] = self._level_moments(j, centres[:, own], covariance[own, own])
                 elif regression := self._regression(block, centres[:, 0]):
-                    means[:, rows], squares[rows] = regression.moments(self._tables(j), len(means))
+                    means[:, rows], squares[rows] = regression.moments(self._tables(j))
                 else:
                     gaussian.append((rows, self._tables(j), centres[:, own.start], covariance[own, own].item() ** 0.5))
         if gaussian:
@@ -101,7 +101,7 @@ class Conditionals:
         centres, covariance = self._gaussian(block)
         noise = rng.standard_normal((len(covariance), count, centres.shape[2]))
         if regression := self._regression(block, centres[:, 0]):
-            scores = regression.scores(0, noise[0])[None]
+            scores = regression.scores(noise[0])[None]
         else:
             scores = centres[0, :, None] + np.tensordot(np.linalg.cholesky(covariance), noise, 1)
         drawn = []

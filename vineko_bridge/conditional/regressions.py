@@ -7,7 +7,7 @@ regression on the neighbours' pattern is left out: it cost power, and left the n
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import sparse
 
 from ..copulas import EdgeChoice
 from ..margins import Margin
@@ -17,7 +17,6 @@ from ..samplers.steps import Conditioners, Step, Surroundings, can_regress, near
 from . import grid
 
 _FEWEST_ROWS, _MOST_ROWS = 100, 20_000
-_DRAWS = 2  # of the hidden scores. More would hardly change the means.
 _LEVELS, _SCATTERS = 129, 5  # points of the grid
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
 _LARGEST_SHARE = 0.25  # of one tied value. A larger jump in a term is more than a few nodes can integrate.
@@ -25,8 +24,11 @@ _LARGEST_SHARE = 0.25  # of one tied value. A larger jump in a term is more than
 
 @dataclass(frozen=True)
 class Regression:
+    """`given` holds for the first draw of the hidden scores, and `levels` has the prediction of each draw."""
+
     step: Step
-    given: list[Conditioners]
+    given: Conditioners
+    levels: Floats
 
     @classmethod
     def fit(
@@ -38,36 +40,44 @@ class Regression:
             return None
         neighbours = nearest(model.law.correlations_of(row), row)
 
-        def around(draw: int, rows: slice) -> Surroundings:
-            means = scores[draw, neighbours, rows].astype(float)
-            return Surroundings(means, means[:0])
-
-        some = slice(None, None, -(-n // _MOST_ROWS))
-        own = scores[0, row, some].astype(float)
-        if not (step := Step.regress(row, own, predictions[0, some], neighbours, around(0, some), choice, False)):
+        around, some = scores[0, neighbours].astype(float), slice(None, None, -(-n // _MOST_ROWS))
+        fitted = Surroundings(around[:, some], around[:0, some])
+        step = Step.regress(
+            row, scores[0, row, some].astype(float), predictions[0, some], neighbours, fitted, choice, False
+        )
+        if not step:
             return None
-        return cls(step, [step.given(mean, around(k, slice(None))) for k, mean in enumerate(predictions[:_DRAWS])])
+        given = step.given(predictions[0], Surroundings(around, around[:0]))
+        return cls(step, given, step.prediction.forward(predictions.ravel()).reshape(predictions.shape))
 
-    def scores(self, draw: int, noise: Floats) -> Floats:
+    def scores(self, noise: Floats) -> Floats:
         """The column's scores for standard normal noise of shape (count, n)."""
-        given = Conditioners(*(np.tile(part, len(noise)) for part in self.given[draw]))
+        given = Conditioners(*(np.tile(part, len(noise)) for part in self.given))
         return self.step.to_score(given, noise.ravel()).reshape(noise.shape)
 
-    def moments(self, tables: Floats, draws: int) -> tuple[Floats, Floats]:
-        """The terms' means for each of that many draws, which repeat ours in turn; and their mean squares.
+    def moments(self, tables: Floats) -> tuple[Floats, Floats]:
+        """The terms' means for each draw of the hidden scores, and their mean squares.
 
         They are smooth in the two conditioners, so they are integrated on a grid of those, and interpolated.
         """
-        levels, _, scatters = np.array(self.given).swapaxes(0, 1)
-        sides = [(levels, _LEVELS), (scatters, _SCATTERS if scatters.any() else 1)]
+        levels, scatters = np.broadcast_arrays(self.levels, self.given.scatter)
+        sides = [(levels, _LEVELS), (scatters, _SCATTERS if scatters.any() else 2)]
         mesh = np.meshgrid(*(np.linspace(x.min(), x.max(), count) for x, count in sides), _NODES, indexing="ij")
         level, scatter, noise = (part.ravel() for part in mesh)
         scores = self.step.to_score(Conditioners(level, np.zeros(len(level)), scatter), noise)
         at_nodes = grid.look_up(tables, np.tile(scores, (tables.shape[1], 1))).reshape(-1, *mesh[0].shape)
         places = [(x - x.min()) * ((count - 1) / (np.ptp(x) or 1)) for x, count in sides]
-        found = [
-            ndimage.map_coordinates(surface, places, order=1, mode="nearest")
-            for surface in at_nodes @ (_WEIGHTS / _WEIGHTS.sum())
-        ]
-        means, squares = np.reshape(found, (2, -1, *levels.shape))
-        return means.swapaxes(0, 1)[np.arange(draws) % len(self.given)], squares.mean(axis=1)
+        # Each row's four corners on the grid are shared by all terms.
+        surfaces = (at_nodes @ (_WEIGHTS / _WEIGHTS.sum())).reshape(len(at_nodes), -1)
+        means, squares = (surfaces @ _bilinear(*places, *mesh[0].shape[:2])).reshape(2, -1, *levels.shape)
+        return means.swapaxes(0, 1), squares.mean(axis=1)
+
+
+def _bilinear(x: Floats, y: Floats, width: int, height: int) -> sparse.csc_array:
+    """The matrix that takes values on a grid, row after row, to these places on it."""
+    (left, across), (low, up) = (
+        np.divmod(np.minimum(z.ravel(), size - 1.000001), 1) for z, size in ((x, width), (y, height))
+    )
+    corners = (left * height + low).astype(np.int32)[:, None] + np.array([0, 1, height, height + 1], np.int32)
+    weights = np.column_stack([(1 - across) * (1 - up), (1 - across) * up, across * (1 - up), across * up])
+    return sparse.csc_array((weights.ravel(), corners.ravel(), 4 * np.arange(x.size + 1)), (width * height, x.size))
