@@ -18,6 +18,7 @@ from .schema import Schema
 _UNEXPLAINED = 1e-7  # A column is a linear combination if less than this share of its variance is left.
 _SPARE_ROWS = 10  # With fewer rows than this beyond the columns, such combinations arise by chance.
 _MOST_FOLLOWERS = 2000  # columns of a wide table that may each be compared with all the others
+_FIRST_LOOK = 64  # rows
 
 
 class Relation(NamedTuple):
@@ -100,10 +101,21 @@ def _comparisons(ranks: Floats, sizes: Floats) -> Iterator[tuple[Ints, Ints]]:
     if d > MOST_DENSE_COLUMNS:
         tied = tied[[2 * len(np.unique(ranks[j])) <= n for j in tied]]
     if d <= MOST_DENSE_COLUMNS or len(tied) <= _MOST_FOLLOWERS:
-        yield tied, everything
+        yield _following_in_some_rows(ranks, tied), everything
     else:
         coarse = np.isin(everything, tied)
         yield from ((near[coarse[near]], np.sort(near)) for near in likely_neighbours(directions_of(ranks)))
+
+
+def _following_in_some_rows(ranks: Floats, followers: Ints) -> Ints:
+    """A cheap first look, since a column that follows another does so in any part of the rows."""
+    some = midranks(ranks[:, :: -(-ranks.shape[1] // _FIRST_LOOK)])
+    some = (some - (some.shape[1] + 1) / 2).astype(np.float32)  # These few halves multiply exactly.
+    sizes, result = np.sum(some**2, axis=1), np.zeros(len(followers), bool)
+    for part in blocks(len(followers), 256):
+        own = followers[part]
+        result[part] = np.count_nonzero(np.abs(some[own] @ some.T) >= sizes[own, None], axis=1) > 1
+    return followers[result]
 
 
 def _linear(values: Floats, columns: Ints) -> Iterator[Relation]:
