@@ -7,7 +7,7 @@ from ..runtime.memory import check_memory
 MOST_COLUMNS = 100_000
 # What a fit holds at its peak, in arrays of the table's size and in matrices of its width squared.
 TABLES, _MATRICES = 8, 10
-_BYTES_PER_COLUMN = 8000  # under the factor model: loadings, blocks of noise, and a margin's objects
+_BYTES_PER_COLUMN = 3000  # under the factor model: loadings, blocks of noise, and a margin's objects
 
 
 def check_room(n: int, width: int, copies: int, factors: bool) -> None:

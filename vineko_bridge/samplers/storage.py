@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
@@ -111,7 +111,7 @@ def _unpack(value: Any, arrays: list[bytes]) -> Any:
     if kind in RECORDS:
         record, fields = RECORDS[kind]
         return record(**{field: _unpack(content[key], arrays) for key, field in fields.items()})
-    readers: dict[str, Any] = {
+    readers: dict[str, Callable[..., object]] = {
         "array": lambda number: np.load(io.BytesIO(arrays[number]), allow_pickle=False),
         "dict": dict,
         "float": float,
