@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable
+from copy import copy
 from functools import partial
 from typing import ClassVar, Self
 
@@ -28,6 +29,7 @@ from ..data import (
     response_frame,
     warn_of_other_order,
 )
+from ..data.neighbours import MOST_DENSE_COLUMNS
 from ..procedures import ModelOfX, Procedure, Result
 from ..runtime.arrays import Mask
 from ..runtime.errors import InputError, listing
@@ -81,7 +83,7 @@ class Selector(SelectorMixin, BaseEstimator):
         target = response_frame(y, len(frame), notes)
         answered = target.notna().all(axis=1).to_numpy() | (self.missing == "raise")
         # The settings and y are checked before the long step, and y again on the rows that are used.
-        response, procedure = self._first_response(target[answered], frame), self.procedure()
+        response, procedure = self._first_response(target[answered], frame), self._procedure_for(frame)
         engine = procedure.engine(response.family)
         if isinstance(X, pd.DataFrame):
             warn_of_other_order(frame, y, "y", notes)
@@ -161,8 +163,8 @@ class Selector(SelectorMixin, BaseEstimator):
 
     def __sklearn_clone__(self) -> Self:
         """A prefit sampler stays fitted, so that the selector works in cross-validation."""
-        copy: Self = super().__sklearn_clone__()
-        return copy.set_params(sampler=self.sampler) if self.prefit else copy
+        fresh: Self = super().__sklearn_clone__()
+        return fresh.set_params(sampler=self.sampler) if self.prefit else fresh
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -180,6 +182,14 @@ class Selector(SelectorMixin, BaseEstimator):
                 raise
             # The size of the table is then the likelier cause, and scikit-learn's tools look for these words.
             raise InputError(f"{error} X has only {len(frame)} sample(s) of {frame.shape[1]} feature(s).") from None
+
+    def _procedure_for(self, frame: pd.DataFrame) -> Procedure:
+        """R would hold several more copies of a very wide table, so there engine="auto" is Python."""
+        if self.engine != "auto" or frame.shape[1] <= MOST_DENSE_COLUMNS:
+            return self.procedure()
+        in_python = copy(self)
+        in_python.engine = "python"
+        return in_python.procedure()
 
     def _settings(self) -> Settings:
         return Settings(self.groups, self.keep, None, self.missing, self.group_correlation)
