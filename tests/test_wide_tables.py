@@ -96,3 +96,11 @@ def test_no_step_holds_a_matrix_of_the_width_squared(tmp_path, monkeypatch):
         assert tracemalloc.get_traced_memory()[1] < 8 * d * d
     finally:
         tracemalloc.stop()
+
+
+def test_the_selector_says_when_it_took_the_table_as_a_wide_one():
+    X = genes(60, 1600)
+    y = X[:, 7] + np.random.default_rng(1).normal(size=60) / 4
+    wide, narrow = (vk.CRTSelector(engine="python", random_state=0).fit(X[:, :d], y) for d in (1600, 20))
+    assert (wide.n_factors_, narrow.n_factors_) == (3, None)
+    assert wide.selected_ == [7]

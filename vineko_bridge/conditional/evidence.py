@@ -65,7 +65,8 @@ class Tests:
         return cls(conditionals, blocks, residuals, n_jobs)
 
     def run(self, study: Study, engine: str, resamples: int | None, seed: int) -> Evidence:
-        study = replace(study, factors=self._factors) if study.independent else study
+        # Redrawn columns are not orthogonal to the factors, as the fitted ones are, and would compare too weakly.
+        study = replace(study, factors=self._factors) if study.independent and not resamples else study
         outcomes = [self._outcome(study, response, engine, seed) for response in one_versus_rest(study.response)]
         work = partial(self._test, outcomes, resamples, seed)
         batches = _batches(self.blocks, study.n * (1 + (resamples or 0) // 100))

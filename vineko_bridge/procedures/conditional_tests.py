@@ -100,9 +100,9 @@ class ConditionalTests:
                     dict.fromkeys(names, _DETERMINED),
                 )
         explanation = self._explain(selected, int(np.sum(nodes >= 0)), len(pvalues), units.grouped)
-        return Result(
-            units, selected, self.level, explanation, columns, model=model, promise=self._promise(units.grouped)
-        )
+        promise, factors = self._promise(units.grouped), evidence.study.factors
+        count = None if factors is None else factors.shape[1]
+        return Result(units, selected, self.level, explanation, columns, model=model, promise=promise, n_factors=count)
 
     def _promise(self, grouped: bool) -> str:
         percent, noun = f"{100 * self.level:.3g}%", "groups" if grouped else "variables"

@@ -43,6 +43,7 @@ class Result:
     knockoffs : the first draw, if any were drawn
     model : the model of X, if the procedure used less than the whole fitted sampler
     promise : what is guaranteed, in one plain sentence
+    n_factors : how many common factors the tests adjusted for, if they took the table as a wide one
     """
 
     units: Units
@@ -54,6 +55,7 @@ class Result:
     knockoffs: pd.DataFrame | None = None
     model: ModelOfX | None = None
     promise: str = ""
+    n_factors: int | None = None
 
 
 class Procedure(Protocol):

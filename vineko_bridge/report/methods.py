@@ -78,9 +78,13 @@ class Methods:
     def _describe_tests(self, selector: CRTSelector) -> None:
         add, cite = self.sentences.append, self._cite
         tail = f"{selector.resamples:,} resamples" if selector.resamples else "normal and saddlepoint approximations"
+        fit = "a cross-validated lasso"
+        if selector.n_factors_ is not None:
+            fit = f"{selector.n_factors_} common factors and forward selection"
+            tail += " under genomic control"
         add(
             f"Each was tested by a distilled conditional randomization test {cite('model-x')}{cite('distilled')}, "
-            f"with a cross-validated lasso for the response, and with p-values from {tail}."
+            f"with {fit} for the response, and with p-values from {tail}."
         )
         add(f"The variables were modelled by a copula {cite('vine')} ({'; '.join(selector.model_.lines)}).")
         error = "family-wise error rate" if selector.correction == "holm" else "false discovery rate"

@@ -38,6 +38,7 @@ class CRTSelector(Selector):
     pvalues_, qvalues_ : for each column, those of its group; NaN where it is not tested
     effects_, intervals_ : for each column, the effect of one more unit, and its lower and upper end; NaN if it has none
     effect_scale_ : what the effects measure, such as "log odds ratio of case"
+    n_factors_ : for a wide table, how many common factors the tests adjust for; otherwise None
     selected_, groups_, selected_groups_, explanation_, promise_, table_, response_, X_, family_, engine_, fdr_, seed_ :
         as in `KnockoffSelector`
     sampler_ : the sampler. The tests need only a part of it, so the rest is fitted when this is first read.
@@ -113,5 +114,7 @@ class CRTSelector(Selector):
         self.pvalues_, self.qvalues_, self.effects_, self.intervals_ = (
             result.evidence[names].to_numpy(float, copy=True) for names in ("p", "q", "effect", ["lower", "upper"])
         )
-        self.effect_scale_ = effect_scale(self.response_)
+        self.effect_scale_, self.n_factors_ = effect_scale(self.response_), result.n_factors
+        if self.n_factors_ is not None:
+            self.engine_ = "python"  # Forward selection has no counterpart in R.
         return ["p", "q", "selected", "direction", "effect", "lower", "upper", "per"]
