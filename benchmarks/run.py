@@ -2,7 +2,7 @@
 
 python benchmarks/run.py [SUITE ...]
 
-The suites are knockoffs, tests, start, reading, lasso, vine, gradient, gaussian, threads, growth and scale.
+The suites are knockoffs, tests, start, reading, lasso, vine, gradient, gaussian, threads, growth, scale and width.
 Only threads goes by the wall clock, and so needs two idle cores.
 """
 
@@ -23,6 +23,7 @@ SUITES = {
     "threads": ("threads", "report"),
     "growth": ("growth", "report"),
     "scale": ("scale", "report"),
+    "width": ("width", "report"),
 }
 
 
