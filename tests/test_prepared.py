@@ -1,17 +1,20 @@
 """Inputs that could give a wrong answer without a word. Each is handled in full, or is named, by both selectors."""
 
+import os
+import subprocess
+import sys
 import warnings
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from sklearn.tree import DecisionTreeRegressor
 from support import gaussian_rows, optional_module, sparse_problem
 
 import vineko_bridge as vk
 
 X, Y = sparse_problem(250, 16, 12)
-TRUE = set(X.columns[:12])
 SAMPLES = [f"S{k}" for k in range(250)]
 RNG = np.random.default_rng(0)
 
@@ -156,6 +159,31 @@ def test_post_hoc_claims_no_selection_at_an_fdr_of_1():
 
 def test_a_grid_of_lambdas_that_are_all_too_large_is_blamed():
     assert "may all be too large" in filtered(X, Y, lambdas=[100, 50]).explanation_
+
+
+def test_trees_on_shrunk_correlations_get_a_warning():
+    shared, tree = X.add(gaussian_rows(250, 1, seed=2)[:, 0], axis=0), DecisionTreeRegressor(max_depth=3)
+    with pytest.warns(vk.KnockoffValidityWarning, match="Importances from trees.*correlation='sample'"):
+        filtered(shared, Y, statistic=tree)
+    unshrunk = vk.KnockoffSelector(vk.GaussianKnockoffs(correlation="sample"), statistic=tree, random_state=0)
+    for fitted in (unshrunk.fit(shared, Y), filtered(shared, Y), filtered(X, Y, statistic=tree)):
+        assert fitted.table_.notes.messages == []
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+def test_a_private_model_stays_private(tmp_path):
+    (tmp_path / "model").touch(0o600)
+    vk.GaussianKnockoffs().fit(X).save(tmp_path / "model")
+    assert (tmp_path / "model").stat().st_mode & 0o777 == 0o600
+
+
+def test_the_result_is_written_though_nobody_reads_the_output(tmp_path):
+    X.assign(y=Y).to_csv(tmp_path / "t.csv", index=False)
+    words = ["select", tmp_path / "t.csv", "--target", "y", "--sampler", "gaussian", "--engine", "python", "--output"]
+    command = [sys.executable, "-u", "-m", "vineko_bridge", *words, tmp_path / "o.csv"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as run:
+        run.stdout.close()
+    assert len(pd.read_csv(tmp_path / "o.csv")) == 16
 
 
 def test_the_fdr_check_notices_a_batch_that_is_not_adjusted_for():

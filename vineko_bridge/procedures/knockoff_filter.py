@@ -15,6 +15,7 @@ from ..runtime.tasks import run_tasks
 from ..samplers import ClusteredKnockoffs, FixedXKnockoffs, KnockoffSource, Sampler
 from ..statistics import Statistic, compute_statistic
 from .directions import effect_directions
+from .fragile import warn_of_trees_on_shrunk_correlations
 from .protocol import Result
 from .rule import Outcome, Rule
 
@@ -93,6 +94,7 @@ class KnockoffFilter:
         return self.statistic.engine(family)
 
     def bind(self, table: Prepared, sampler: KnockoffSource, seed: int) -> Callable[[Response, int], Result]:
+        warn_of_trees_on_shrunk_correlations(self.statistic, sampler, table.notes)
         return partial(self._run, Draws.of(table, sampler, seed))
 
     def _run(self, draws: Draws, response: Response, seed: int) -> Result:
