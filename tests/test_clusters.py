@@ -76,6 +76,8 @@ def test_labels_and_a_columns_name_are_the_same(kind):
     assert by_name.summary().equals(by_column.summary())
     assert by_name.summary().drop("who").equals(selector(kind).fit(X, Y, SUBJECT).summary())
     assert by_name.summary().loc["who", "reason"] == "it labels the clusters"
+    assert by_name.summary().equals(selector(kind).fit(table, Y, table[["who"]]).summary())
+    assert selector(kind).fit(np.column_stack([X, SUBJECT]), Y, np.int64(16)).table_.clusters.count == 100
     assert set(by_name.selected_) >= TRUE
     assert selector(kind).fit(X[::7], Y[::7], np.arange(len(X))[::7]).table_.clusters is None
 
@@ -162,6 +164,8 @@ def test_the_commands_take_clusters(tmp_path, capsys, monkeypatch):
 
     fitted = selector().fit(X, Y, SUBJECT)
     assert run("select")["selected"] == fitted.selected_
+    assert main(["test", *common[:-1]]) == 0
+    assert "100 clusters of 1 to 7 rows (who)" in capsys.readouterr().out
     assert run("diagnose")["verdict"] == "pass"
     fitted.sampler_.sample(X).to_csv("rows.csv", index=False)
     assert run("diagnose", "--knockoffs", "rows.csv")["verdict"] == "fail"

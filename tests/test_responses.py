@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from support import ENGINES, sparse_problem
 
@@ -125,3 +126,22 @@ def test_detection_limits_for_a_sampler_alone():
         knockoffs = sampler.fit(text).sample(text)
     pd.testing.assert_frame_equal(knockoffs, expected)
     assert vk.ks_statistic(text, knockoffs) == vk.ks_statistic(numbers, expected)
+
+
+def test_arrows_ordered_dictionary_keeps_its_order():
+    stage = pd.qcut(Y, 3, labels=["low", "mid", "high"])
+    response = Response.of(response_frame(pa.array(stage), 250), "auto")
+    assert (response.classes, response.ordered) == (("low", "mid", "high"), True)
+
+
+def test_a_time_beyond_a_limit_is_referred_to_the_status():
+    days = DAYS.astype(str).mask(DAYS > 200, ">200")
+    with pytest.raises(vk.InputError, match=r"'days' has values with < or >.*censored in 'died'"):
+        Response.of(response_frame(pd.DataFrame({"days": days, "died": DIED}), 250), "cox")
+
+
+@pytest.mark.parametrize(("word", "dtype"), [("ND", object), ("<-0.5", "category")])
+def test_measurements_held_as_text_are_not_called_an_identifier(word, dtype):
+    table = X.assign(x15=X.x15.astype(str).mask(X.x15 < -0.5, word).astype(dtype), who=[f"S{k}" for k in range(250)])
+    with pytest.warns(vk.ColumnWarning, match=rf"'x15' \(measurements .* '{word}' among .*'who' \(an identifier"):
+        fit(vk.CRTSelector, table, Y)

@@ -59,7 +59,8 @@ def print_as_text(selector: Selector, legend: str = "") -> None:
         print_table(summary[summary["selected"]].drop(columns="selected"))
         if legend:
             print(f"\n{legend}")
+    clusters = f"{selector.table_.clusters.describe()}, " if selector.table_.clusters else ""
     print(
-        f"\n{used.name}, {selector.family_} response, seed {selector.seed_}. "
+        f"\n{used.name}, {selector.family_} response, {clusters}seed {selector.seed_}. "
         f"Engines: margins {used.engine}, statistic {selector.engine_}."
     )

@@ -118,11 +118,12 @@ def cluster_labels(clusters: ClusterLabels, frame: pd.DataFrame) -> tuple[pd.Ser
     """The label of each row; and the column of the frame that holds them, if there is one."""
     if clusters is None:
         return None, []
-    if isinstance(clusters, str | int):
+    if isinstance(clusters, str | int | np.integer):
         name = frame.columns[locate(frame.columns.tolist(), clusters, "clusters")[0]]
         labels, own = frame[name], [name]
     else:
         given = in_pandas(clusters)
+        given = given.iloc[:, 0] if isinstance(given, pd.DataFrame) and given.shape[1] == 1 else given
         if np.ndim(given) != 1 or np.size(given) != len(frame):  # type: ignore[arg-type]
             raise InputError(f"clusters must give one label for each of the {len(frame)} rows, or name a column of X.")
         labels = pd.Series(given)

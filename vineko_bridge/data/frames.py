@@ -45,6 +45,8 @@ def in_pandas(data: object) -> object:
     """A table or column of polars or Arrow as one of pandas, with its names. Anything else stays as it is."""
     if isinstance(data, pd.DataFrame | pd.Series | np.ndarray):
         return data
+    if hasattr(data, "__arrow_c_array__") and hasattr(data, "to_pandas"):  # narwhals knows only chunked data
+        return data.to_pandas()
     wrapped = nw.from_native(data, pass_through=True, allow_series=True)
     wrapped = wrapped.collect() if isinstance(wrapped, nw.LazyFrame) else wrapped
     return wrapped.to_pandas() if isinstance(wrapped, nw.DataFrame | nw.Series) else data

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.arrays import Mask
+from ..runtime.errors import listing
 from .frames import number_columns
 from .levels import is_category
 
@@ -29,8 +30,18 @@ def unusable_columns(frame: pd.DataFrame) -> dict[Hashable, str]:
         elif not column.count():
             found[name] = EMPTY
         elif name in pedigree or _is_identifier(column.dropna() if column.hasnans else column):
-            found[name] = IDENTIFIER
+            found[name] = IDENTIFIER if name in pedigree else _unread_numbers(column) or IDENTIFIER
     return found
+
+
+def _unread_numbers(column: pd.Series) -> str:
+    """Measurements that are held as text are mostly unique too, but the user must not take them for an identifier."""
+    cells = pd.Series(column.dropna().unique(), dtype=object)
+    numbers = pd.to_numeric(cells, errors="coerce")
+    if (numbers % 1 > 0).mean() <= 0.5:
+        return ""
+    words = f", with {listing(cells[numbers.isna()], 3)} among them" if numbers.hasnans else ""
+    return f"measurements held as text or a category{words}; to test them, convert all to numbers"
 
 
 def _plainly_measured(frame: pd.DataFrame) -> Mask:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.errors import InputError, check_choice, check_count, listing
 from .clusters import Clusters
-from .detection_limits import with_limits_placed
+from .detection_limits import read_detection_limits, with_limits_placed
 from .events import doubt_about_event, event_indicator, find_class
 from .frames import in_pandas, with_plain_storage
 from .levels import is_category
@@ -127,6 +127,11 @@ class Response:
 
     @classmethod
     def _survival(cls, time: pd.Series, event: pd.Series, positive: Hashable) -> "Response":
+        if read_detection_limits(time):
+            raise InputError(
+                f"The time {time.name!r} has values with < or >. For a row that was censored at 60, write the time 60, "
+                f"and mark it as censored in {event.name!r}. A time below a limit cannot be used."
+            )
         values = np.column_stack([_numbers(time), event_indicator(event, positive)])
         if values[:, 0].min() < 0:
             raise InputError(f"The time {time.name!r} must be at least 0. Drop or correct the rows where it is not.")

@@ -22,7 +22,7 @@ _PANEL = 128
 def _draw_given_factors(
     z: Floats,
     rows: Ints,
-    pull: Floats,
+    linear: Floats,
     starts: Ints,
     mates: Ints,
     weights: Floats,
@@ -30,9 +30,9 @@ def _draw_given_factors(
     high: Floats,
     u: Floats,
 ) -> None:
-    """`starts`, `mates` and `weights` are the noise's precision, by rows. `pull` is that times the factors' part."""
+    """`starts`, `mates` and `weights` are the noise's precision, by rows. `linear` is that times the factors' part."""
     for k in range(len(rows)):
-        own, total, variance = z[rows[k]], pull[k], 1.0
+        own, total, variance = z[rows[k]], linear[k], 1.0
         for entry in range(starts[rows[k]], starts[rows[k] + 1]):
             mate, weight = z[mates[entry]], weights[entry]
             if mates[entry] == rows[k]:
