@@ -21,7 +21,9 @@ from .terms import LEVEL, Terms
 # Positions in the prepared table of columns that are redrawn together.
 Block: TypeAlias = tuple[int, ...]
 _SETTLING_SWEEPS, _SWEEPS_BETWEEN = 20, 2
-_MOST_DRAWS, _MOST_NUMBERS = 8, 2e7
+# Draws of the hidden scores: for a table with few ties, and for one that is nearly all ties. Fewer make the p-values
+# depend on the seed, and a large table gets fewer all the same.
+_DRAWS, _MOST_NUMBERS = (8, 32), 2e7
 _LEVEL_DRAWS = 32  # for each draw of the hidden scores, and as many mirrored
 
 
@@ -59,7 +61,8 @@ class Conditionals:
             intervals.sweep(None, rng.random(intervals.low.shape))
             for _ in range(_SETTLING_SWEEPS):
                 model.law.sweep(intervals, rng)
-        count = int(np.clip(_MOST_NUMBERS // intervals.scores.size, 2, _MOST_DRAWS)) if tied else 1
+        wanted = np.interp(np.mean([margin.largest_share for margin in model.latent.margins]), (0.5, 0.9), _DRAWS)
+        count = int(np.clip(_MOST_NUMBERS // intervals.scores.size, 2, wanted)) if tied else 1
         scores, gradients = np.empty((2, count, *intervals.scores.shape), np.float32)
         for draw in range(count):
             for _ in range(_SWEEPS_BETWEEN * tied):
