@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from released import CALLS, DATA, STUDY, plain
@@ -40,4 +41,10 @@ def test_another_seed_is_noticed():
 
 def test_a_half_finished_study_of_format_1_resumes(tmp_path):
     results = vk.run_study(shutil.copytree(DATA / "format1-study", tmp_path / "study"), vk.StudyDesign(**STUDY))
-    pd.testing.assert_frame_equal(results, pd.read_csv(DATA / "format1-study-finished.csv"), atol=1e-5)
+    finished = pd.read_csv(DATA / "format1-study-finished.csv")
+    # Here cvxpy turns a change of 1e-14 in the data into one of 3e-5 in s, so the distances depend on the processor.
+    unsettled = (finished["process"] == "clayton") & (finished["method"] == "gaussian")
+    for distance, tolerance in (("ks", 2 / (STUDY["rows"] * STUDY["d"])), ("mmd", 3e-4)):
+        now, then = (table.pop(distance) for table in (results, finished))
+        assert ((now - then).abs() <= np.where(unsettled, tolerance, 1e-5)).all()
+    pd.testing.assert_frame_equal(results, finished, atol=1e-5)
