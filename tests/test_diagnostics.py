@@ -14,6 +14,8 @@ X, OTHER = gaussian_rows(601, 4), 1.3 * gaussian_rows(601, 4, seed=1).round(1)
 
 def test_ks_matches_scipy():
     assert vk.ks_statistic(X, OTHER) == pytest.approx(stats.ks_2samp(X, OTHER).statistic.mean())
+    tied = np.round(X), np.round(OTHER)
+    assert vk.ks_statistic(*tied) == pytest.approx(stats.ks_2samp(*tied).statistic.mean())
 
 
 @pytest.mark.parametrize("swapped", [None, [0, 2]])

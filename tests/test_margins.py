@@ -6,7 +6,7 @@ from scipy import special, stats
 from support import MARGIN_ENGINES, ROOT
 
 from vineko_bridge import InputError
-from vineko_bridge.margins import CategoryMargin, KernelMargin, fit_margin
+from vineko_bridge.margins import Calibration, CategoryMargin, KernelMargin, fit_margin
 
 REFERENCE = json.loads((ROOT / "tests" / "data" / "kde1d.json").read_text())["cases"]
 
@@ -80,3 +80,12 @@ def test_independent_scores_give_a_categorys_frequencies():
     np.testing.assert_allclose(np.bincount(codes.astype(int)) / len(codes), shares, atol=0.005)
     low, high = margin.interval(codes)
     assert ((low <= scores) & (scores <= high)).all()
+
+
+@pytest.mark.parametrize("decimals", [0, 9])
+def test_a_long_vector_is_calibrated_as_numpy_interpolates(decimals):
+    x = np.random.default_rng(0).standard_t(3, 3000).round(decimals)
+    margin = Calibration.fit(x)
+    at = np.concatenate([x, margin.quantiles, [-np.inf, -1e9, 1e9, np.inf, np.nan]])
+    np.testing.assert_allclose(margin.forward(at), np.interp(at, margin.quantiles, margin.scores), atol=1e-11)
+    np.testing.assert_allclose(margin.inverse(at), np.interp(at, margin.scores, margin.quantiles), atol=1e-11)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Mask
+from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_choice
+from ..runtime.simd import clamp
 from .edges import CODES, EDGE, FAMILIES, FAMILY_NAMES, Edges, rotation_signs
 from .family import Family
 from .gaussian import elliptical_tau
@@ -60,12 +61,12 @@ def fit_edges(x: Floats, y: Floats, choice: EdgeChoice) -> Edges:
         tau, dependent = kendall_test(x, y)
     else:
         size = np.sqrt(np.einsum("ei,ei->e", x, x) * np.einsum("ei,ei->e", y, y)) + 1e-300
-        tau = elliptical_tau(np.clip(np.einsum("ei,ei->e", x, y) / size, -1, 1))
+        tau = elliptical_tau(clamp(np.einsum("ei,ei->e", x, y) / size, -1, 1))
         dependent = np.ones(len(x), bool)
     for positive in (True, False):
         chosen = dependent & ((tau >= 0) == positive)
         if chosen.any():
-            edges[chosen] = _best_edges(x[chosen], y[chosen], np.clip(tau[chosen], -0.99, 0.99), positive, choice)
+            edges[chosen] = _best_edges(x[chosen], y[chosen], clamp(tau[chosen], -0.99, 0.99), positive, choice)
     return edges
 
 
@@ -78,26 +79,29 @@ def _candidates(choice: EdgeChoice, positive: bool) -> Iterator[tuple[Family, in
 
 def _best_edges(x: Floats, y: Floats, tau: Floats, positive: bool, choice: EdgeChoice) -> Edges:
     m, n = x.shape
-    edges = np.zeros(m, EDGE)
     best = np.full(m, -choice.price("independence", n) if "independence" in choice.families else -np.inf)
-    coordinates = functools.lru_cache(maxsize=8)(lambda of, side, sign, shape: of(sign * (x, y)[side], shape))
+    gains, thetas, kinds = [best], [np.zeros(m)], [(0, 0, 0.0)]
+    sides = functools.lru_cache(maxsize=4)(lambda side, sign: (x, y)[side] if sign > 0 else -(x, y)[side])
+    coordinates = functools.lru_cache(maxsize=8)(lambda of, side, sign, shape: of(sides(side, sign), shape))
 
     for family, rotation in _candidates(choice, positive):
-        sign_x, sign_y = rotation_signs(rotation)
+        sign_x, sign_y = rotation_signs(rotation).tolist()
         bounds, price = (family.bounds[0] + _MARGIN, family.bounds[1] - _MARGIN), choice.price(family.name, n)
-        theta = np.clip(family.from_tau(tau * sign_x * sign_y), *bounds)
-        previous, rising = np.full(m, -np.inf), np.ones(m, bool)
-        for shape in family.shapes:
-            # A search over shapes needs each maximum, also where it is not the best so far.
-            to_beat = np.where(rising, best + price if len(family.shapes) == 1 else -np.inf, np.nan)
-            reached = np.full(m, -np.inf)
+        theta = clamp(family.from_tau(tau * (sign_x * sign_y)), *bounds)
+        # A search over shapes needs each maximum, also where it is not the best so far.
+        to_beat, previous = best + (price if len(family.shapes) == 1 else -np.inf), np.full(m, -np.inf)
+        for shape, reached in zip(family.shapes, np.full((len(family.shapes), m), -np.inf), strict=True):
             pair = coordinates(family.coordinates, 0, sign_x, shape), coordinates(family.coordinates, 1, sign_y, shape)
             family.maximise(*pair, theta, shape, bounds, to_beat, reached)
-            better: Mask = reached - price > best
-            best[better] = reached[better] - price
-            edges["family"][better], edges["rotation"][better] = CODES[family.name], rotation
-            edges["parameters"][better, 0], edges["parameters"][better, 1] = theta[better], shape
-            rising, previous = reached > previous, reached
-            if not rising.any():
+            gains.append(reached - price)
+            thetas.append(theta.copy())
+            kinds.append((CODES[family.name], rotation, shape))
+            best, rising, previous = np.fmax(best, gains[-1]), reached > previous, reached
+            if shape == family.shapes[-1] or not rising.any():
                 break
+            to_beat[~rising] = np.nan
+
+    edges, winners = np.zeros(m, EDGE), (np.array(gains) == best).argmax(axis=0)
+    edges["family"], edges["rotation"], edges["parameters"][:, 1] = np.array(kinds)[winners].T
+    edges["parameters"][:, 0] = np.array(thetas)[winners, np.arange(m)]
     return edges

@@ -17,9 +17,9 @@ DEGREES_OF_FREEDOM = (2.0, 50.0)
 
 
 def _by_degrees(parameters: Floats) -> Iterator[tuple[Ints, Floats, StudentScale, StudentScale]]:
-    for nu in np.unique(parameters[:, 1]):
-        edges = np.flatnonzero(parameters[:, 1] == nu)
-        yield edges, parameters[edges, :1], student_scale(float(nu)), student_scale(float(nu) + 1)
+    for nu in set(parameters[:, 1].tolist()):
+        (edges,) = (parameters[:, 1] == nu).nonzero()
+        yield edges, parameters[edges, :1], student_scale(nu), student_scale(nu + 1)
 
 
 def _spread(a: Floats, rho: Floats, nu: float) -> Floats:

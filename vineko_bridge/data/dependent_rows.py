@@ -9,7 +9,6 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.errors import KnockoffValidityWarning
@@ -194,12 +193,12 @@ def _has_near_copies(scores: Floats, rng: np.random.Generator) -> bool:
 
 def _neighbour_votes(scores: Floats, rng: np.random.Generator) -> Ints:
     first, second, n = scores[::2], scores[1::2], scores.shape[1]
-    distances = cdist(first.T[:_MOST_PAIRS], first.T, "sqeuclidean")
+    distances = (first**2).sum(axis=0) - 2 * first.T[:_MOST_PAIRS] @ first  # squared, less a constant in each row
     # Tied rows would otherwise all pick the same partner, and their votes would not be independent.
     distances += 1e-9 * rng.random(distances.shape)
     np.fill_diagonal(distances, np.inf)
     rank = min(_CONTROL_RANK, n // 5)
-    nearest, controls = np.argpartition(distances, [0, rank])[:, [0, rank]].T
+    nearest, controls = distances.argmin(axis=1), np.argpartition(distances, rank)[:, rank]
     rows = second[:, :_MOST_PAIRS]
     # Where the control is itself far closer than a random row, distances fall smoothly with the rank. A copy must
     # then be closer by as much again.

@@ -9,6 +9,11 @@ def ks_statistics(first: Floats, second: Floats) -> Floats:
     """For each variable, the largest gap between its two empirical CDFs."""
     gaps = np.empty(len(first))
     for j, (a, b) in enumerate(zip(np.sort(first, axis=1), np.sort(second, axis=1), strict=True)):
-        at = np.concatenate([a, b])
-        gaps[j] = np.abs(np.searchsorted(a, at, "right") / len(a) - np.searchsorted(b, at, "right") / len(b)).max()
+        gaps[j] = max(_lead(a, b), _lead(b, a))
     return gaps
+
+
+def _lead(ahead: Floats, behind: Floats) -> float:
+    """How far the CDF of one sorted sample rises above the other's. That is at the last of some equal values."""
+    (last,) = np.append(ahead[1:] != ahead[:-1], True).nonzero()
+    return ((last + 1) / len(ahead) - behind.searchsorted(ahead[last], "right") / len(behind)).max()
