@@ -8,6 +8,7 @@ from support import ENGINES, gaussian_rows, mixed_table
 
 import vineko_bridge as vk
 from vineko_bridge.statistics import lasso
+from vineko_bridge.statistics.interactions import promising_products
 
 N = 300
 SCORES, FAKE_SCORES, NOISE = gaussian_rows(N, 8, 0), gaussian_rows(N, 8, 0, 1), gaussian_rows(N, 1, 0, 2)[:, 0]
@@ -38,6 +39,21 @@ def lead(W):
 def test_it_finds_each_shape_of_effect(signal, blind, engine):
     assert lead(statistic(signal + NOISE, engine=engine)) > 3
     assert blind is None or lead(statistic(signal + NOISE, blind)) < 2
+
+
+@pytest.mark.parametrize("kind", ["correlated", "rare"])
+def test_products_are_seldom_taken_by_chance_and_weak_ones_are_found_together(kind):
+    """The residuals hold what a lasso leaves of the main effects, which a product of rare indicators resembles."""
+    taken = []
+    for seed in range(60):
+        scores, noise = gaussian_rows(600, 12, 0.7 * (kind == "correlated"), seed), gaussian_rows(600, 1, 0, 99 + seed)
+        x = stats.zscore(scores if kind == "correlated" else 1.0 * (scores > 1.7)).T
+        weak = 0.12 * np.sum(x[:6] * x[6:], axis=0)
+        for left in (0.02 * x.sum(axis=0), weak):
+            residuals = stats.zscore(left[:, None] + noise)
+            taken.append(len(promising_products(x, np.arange(12), np.zeros(12, bool), np.ones(12), residuals)[0]) > 0)
+    assert np.mean(taken[::2]) <= 0.1
+    assert kind == "rare" or np.mean(taken[1::2]) > 0.9
 
 
 def test_outliers_do_not_hide_the_effects():

@@ -23,6 +23,8 @@ _STEP, _FURTHER, _LOWEST = 0.8, 6, 1e-4
 # Residuals are clipped at this quantile of their size if that divides their variance by more than _HEAVY. For normal
 # ones it divides it by 1.2.
 _CLIPPED_AT, _HEAVY = 0.9, 1.45
+# Three terms for each column cost much power where one would do, so they must save the loss of this many rows.
+_CURVES = 10
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,9 @@ class Adaptive(FromLasso):
     def compare(self, design: Design, response: Response, rng: np.random.Generator) -> Floats:
         bases, folds = Bases(design), response.folds(self.lasso.folds, rng)
         ranked, best = bases.ranked(), self._fit(_Model.of(design), response, folds)
-        for other in (ranked, bases.additive()) if len(bases.rich) else ():
+        for other, price in ((ranked, 0), (bases.additive(), _CURVES)) if len(bases.rich) else ():
             fit = self._fit(_Model.of(other), response, folds, best.best_lambda / 2)
-            best = fit if fit.loss < best.loss else best
+            best = fit if fit.loss * (1 + price / len(folds)) < best.loss else best
         tamed = _without_heavy_tails(response, best.predictor)
         model = _with_products(best, ranked, bases.rich, _residuals(tamed, best.predictor))
         if tamed is not response or model is not best.model:
