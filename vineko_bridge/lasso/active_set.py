@@ -13,7 +13,7 @@ import numpy as np
 from numba import uint64
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import summing_loop, summing_part
+from ..runtime.compiling import short_loops, summing_loop, summing_part
 
 # The share added to H's diagonal. A column that depends on the active ones then still has a pivot, and the long step
 # that follows ends where the column that it replaces reaches 0.
@@ -39,6 +39,7 @@ def _solve_lower(factor: Floats, size: int, vectors: Floats, count: int) -> None
             vectors[k, u], vectors[k, t], vectors[k, s], vectors[k, r] = d, c, b, a
             for j in range(uint64(r + 4), uint64(size)):
                 vectors[k, j] -= a * factor[r, j] + b * factor[s, j] + c * factor[t, j] + d * factor[u, j]
+    short_loops()
 
 
 @summing_part
@@ -58,6 +59,7 @@ def _solve_upper(factor: Floats, size: int, vector: Floats, first: int, out: Flo
         b = (b - d * factor[s, u] - c * factor[s, t]) / factor[s, s]
         a = (a - d * factor[r, u] - c * factor[r, t] - b * factor[r, s]) / factor[r, r]
         out[r], out[s], out[t], out[u] = a, b, c, d
+    short_loops()
 
 
 @summing_part
@@ -81,6 +83,7 @@ def _append(factor: Floats, size: int, columns: Floats, count: int, half_step: F
                 half_step[new] = rest / columns[k, new]
         for j in range(uint64(size + k + 1)):
             factor[j, size + k] = columns[k, j]
+    short_loops()
 
 
 @summing_part
@@ -101,6 +104,7 @@ def _remove(factor: Floats, size: int, position: int, half_step: Floats, carried
             factor[i, j], carried[j] = cos * upper + sin * lower, cos * lower - sin * upper
         upper, lower = half_step[i], half_step[below]
         half_step[i], half_step[below] = cos * upper + sin * lower, cos * lower - sin * upper
+    short_loops()
 
 
 @summing_part
@@ -121,6 +125,7 @@ def _update_gradient(gram: Floats, moments: Floats, size: int, active: Ints, bet
                 for j in range(p):
                     value -= gram[column, j] * beta[j]
                 gradient[column] = value
+    short_loops()
 
 
 @summing_loop
@@ -210,6 +215,7 @@ def follow_path(
                 value += beta[j] * (moments[j] + gradient[j])
             explained[done] = value
             done += 1
+    short_loops()
     return done, size
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, log_softmax, xlogy
 
 from ..runtime.arrays import Floats, Ints, Mask
-from ..runtime.compiling import summing_loop
+from ..runtime.compiling import short_loops, summing_loop
 from ..runtime.simd import exp, log1p
 from .problem import FEWEST_STEPS, SATURATED, STALLED
 
@@ -106,6 +106,7 @@ def _logistic(signs: Floats, eta: Floats, residual: Floats) -> float:
         odds = exp(-abs(against))
         residual[0, i] = signs[0, i] * (1.0 if against > 0 else odds) / (1 + odds)
         total += (against if against > 0 else 0.0) + log1p(odds)
+    short_loops()
     return total
 
 

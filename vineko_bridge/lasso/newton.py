@@ -25,7 +25,7 @@ FEW_COEFFICIENTS = 320
 # Otherwise it takes in those whose gradient has reached this share of their threshold.
 NEARLY_ACTIVE = 0.75
 # Rebuilding the model costs about this many steps, and one more for every so many coefficients in it.
-STEPS_PER_BUILD, COEFFICIENTS_PER_STEP = 7, 40
+STEPS_PER_BUILD, COEFFICIENTS_PER_STEP = 10, 40
 NULL_TOLERANCE = 1e-14
 # The share of the path's last bend that is expected again. Columns that enter and leave make it less than 1.
 BEND = 0.7

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import summing_loop
+from ..runtime.compiling import short_loops, summing_loop
 from .families import Family
 
 
@@ -63,6 +63,7 @@ def _combine_rows(rows: Floats, positions: Ints, beta: Floats, eta: Floats, used
             a, weight = positions[used[at]] - first, rows.dtype.type(beta[used[at]])
             for i in range(len(total)):
                 total[i] += weight * rows[a, i]
+    short_loops()
 
 
 @summing_loop
@@ -86,3 +87,4 @@ def _project_rows(rows: Floats, positions: Ints, residual: Floats, result: Float
                 of_d += rows[d, i] * own[i]
             scale = 1 / len(own)
             result[r], result[s], result[t], result[u] = of_a * scale, of_b * scale, of_c * scale, of_d * scale
+    short_loops()

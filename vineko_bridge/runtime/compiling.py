@@ -147,19 +147,24 @@ def interleave() -> None:
     """
 
 
-type_callable(interleave)(lambda context: lambda: types.none)
+def short_loops() -> None:
+    """The opposite hint: one vector at a time, which leaves less of a short loop to its scalar remainder."""
 
 
-@lower_builtin(interleave)
-def _hint_to_interleave(context: BaseContext, builder: ir.IRBuilder, *_: object) -> ir.Value:
+def _hint_to_interleave(count: int, context: BaseContext, builder: ir.IRBuilder, *_: object) -> ir.Value:
     module = builder.module
-    hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(4)])
+    hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(count)])
     for block in builder.function.blocks:
         if block.is_terminated and block.terminator.opname == "br":
             marker = ir.MDValue(module, [], str(len(module.metadata)))
             marker.operands = (marker, hint)
             block.terminator.set_metadata("llvm.loop", marker)
     return context.get_dummy_value()
+
+
+for _hint, _count in ((interleave, 4), (short_loops, 1)):
+    type_callable(_hint)(lambda context: lambda: types.none)
+    lower_builtin(_hint)(functools.partial(_hint_to_interleave, _count))
 
 
 def count_above(counts: Ints, start: np.uint64, position: np.uint64) -> None:
