@@ -112,7 +112,7 @@ def leukaemia():
 
 def probes():
     X = leukaemia()
-    measure(vk.CRTSelector(engine="python"), X, 1.0, {3: 100, 0: 100, 100: 50})
+    measure(vk.CRTSelector(engine="python"), X, 1.0, {3: 200, 0: 200, 100: 50})
     measure(vk.CRTSelector(engine="python", groups="adaptive"), X, 1.0, {3: 30})
     measure(vk.KnockoffSelector(engine="python"), X, 1.0, {15: 20})
 

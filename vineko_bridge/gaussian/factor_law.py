@@ -107,7 +107,8 @@ class FactorLaw:
 
     def describe(self) -> str:
         shared = [members for members in self.noise.rows if members.shape[1] > 1]
-        text = f"{self.n_factors} factors explain {1 - np.mean(self.noise.diagonal / self.variances):.0%} of the scores"
+        share = 1 - np.mean(self.noise.diagonal / self.variances)
+        text = f"{self.n_factors} factors, which explain {share:.0%} of the scores"
         count, size = sum(map(len, shared)), sum(members.size for members in shared)
         return f"{text}; {size:,} scores share further noise in {count:,} blocks" if shared else text
 
