@@ -197,3 +197,12 @@ def test_the_fdr_check_notices_a_batch_that_is_not_adjusted_for():
     # Clusters that cut across the plates rule out comparisons within plates, whose levels are then pooled.
     with pytest.warns(vk.KnockoffValidityWarning, match="not adjusted for in full"):
         assert not vk.check_fdr(table, selector, clusters=np.arange(400) % 390, **settings).passed
+
+
+def test_a_subclass_may_draw_in_its_own_way():
+    class Independent(vk.GaussianKnockoffs):
+        def sample(self, X, random_state):
+            return X.sample(frac=1, random_state=0).set_axis(X.index)
+
+    fitted = vk.KnockoffSelector(Independent(), engine="python", random_state=0).fit(X, Y)
+    assert fitted.knockoffs_.equals(Independent().sample(X, 0))

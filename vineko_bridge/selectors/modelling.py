@@ -62,7 +62,8 @@ def fit_or_check(sampler: KnockoffSource, table: Prepared, prefit: bool, draws: 
     elif not prefit:
         sampler.set_params(**_by_name(sampler, table))
         if draws:
-            sampler.fit_prepared(table, check=not at_once or bool(table.clusters or table.strata))
+            checks_its_draw = type(sampler).sample is Sampler.sample and not (table.clusters or table.strata)
+            sampler.fit_prepared(table, check=not (at_once and checks_its_draw))
     elif message := sampler.check_.message or sampler.check_on(table).message:
         table.notes.warn(message, category=KnockoffValidityWarning)
 
