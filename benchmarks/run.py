@@ -2,7 +2,7 @@
 
 python benchmarks/run.py [SUITE ...]
 
-The suites are knockoffs, tests, start, reading, lasso, vine, gradient, gaussian, threads, growth, scale and width.
+The suites are knockoffs, r, tests, start, reading, lasso, vine, gradient, gaussian, threads, growth, scale and width.
 Only threads goes by the wall clock, and so needs two idle cores.
 """
 
@@ -13,6 +13,7 @@ from importlib import import_module
 
 SUITES = {
     "knockoffs": ("selection", "against_knockpy"),
+    "r": ("selection", "against_r_knockoff"),
     "tests": ("selection", "against_hidimstat"),
     "start": ("start", "report"),
     "reading": ("reading", "report"),

@@ -1,13 +1,15 @@
 """Both selectors from table to answer, against their peers, on three public tables in ../shared/data."""
 
+import subprocess
+import tempfile
 from functools import partial
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from timing import Comparison, verdict
+from timing import Comparison, seconds, verdict
 
 import vineko_bridge as vk
 
@@ -19,6 +21,15 @@ TABLES = {
     "spam": ("spambase.csv", "spam"),
 }
 FDR = 0.1
+# A run on ten columns loads the packages. Then this prints the processor time of a whole one.
+R_KNOCKOFF = f"""
+table <- as.matrix(read.csv(commandArgs(TRUE)))
+x <- scale(table[, -1]); y <- table[, 1]; family <- if (all(y %in% 0:1)) "binomial" else "gaussian"
+statistic <- function(x, knockoffs, y) knockoff::stat.glmnet_coefdiff(x, knockoffs, y, family = family, cores = 1)
+set.seed(0)
+invisible(knockoff::knockoff.filter(x[, 1:10], y, statistic = statistic))
+cat(sum(system.time(knockoff::knockoff.filter(x, y, statistic = statistic, fdr = {FDR}))[1:2]))
+"""
 
 
 def read(name):
@@ -27,8 +38,8 @@ def read(name):
     return table.drop(columns=[target, *dependent]), table[target]
 
 
-def select(selector, X, y, n_jobs=None):
-    return selector(fdr=FDR, engine="python", n_jobs=n_jobs, random_state=0).fit(X, y)
+def select(selector, X, y, n_jobs=None, **settings):
+    return selector(fdr=FDR, engine="python", n_jobs=n_jobs, random_state=0, **settings).fit(X, y)
 
 
 def against_knockpy():
@@ -39,6 +50,25 @@ def against_knockpy():
         return KnockoffFilter(fstat="lasso").forward(X=stats.zscore(x), y=y, fdr=FDR)
 
     compare(vk.KnockoffSelector, "knockpy", peer, 3, 10)
+    print("With GaussianKnockoffs, which is knockpy's model of the table:")
+    compare(vk.KnockoffSelector, "knockpy", peer, 3, 10, sampler=vk.GaussianKnockoffs())
+
+
+def against_r_knockoff():
+    """It needs the package knockoff in the R on the path. R's start and its reading of the table are not counted."""
+    for name in TABLES:
+        X, y = read(name)
+        with tempfile.TemporaryDirectory() as folder:
+            pd.concat([y, X], axis=1).to_csv(path := Path(folder) / "table.csv", index=False)
+            ran = subprocess.run(["Rscript", "-e", R_KNOCKOFF, path], capture_output=True, text=True, check=False)
+        if ran.returncode:
+            print(f"Skipped R's knockoff on {name}: {ran.stderr.strip()}")
+            continue
+        theirs = float(ran.stdout.split()[-1])
+        ours = median(seconds(partial(select, vk.KnockoffSelector, X, y)) for _ in range(5))
+        print(
+            f"KnockoffSelector on {name}, against R's knockoff: {ours:.3g} s and {theirs:.3g} s, {theirs / ours:.3g}x"
+        )
 
 
 def against_hidimstat():
@@ -53,11 +83,11 @@ def against_hidimstat():
     compare(vk.CRTSelector, "hidimstat's D0CRT", peer, 5, 20)
 
 
-def compare(selector, peer_name, peer, must, aim):
+def compare(selector, peer_name, peer, must, aim, **settings):
     """No table may be slower than the peer, and the targets are for the geometric mean."""
     ratios = []
     for name in TABLES:
         X, y = read(name)
-        ours, theirs = partial(select, selector, X, y), partial(peer, X.to_numpy(float), y.to_numpy(float))
+        ours, theirs = partial(select, selector, X, y, **settings), partial(peer, X.to_numpy(float), y.to_numpy(float))
         ratios.append(Comparison(f"{selector.__name__} on {name}, against {peer_name}", ours, theirs, 1, aim).run())
     print(f"{selector.__name__}, geometric mean: {verdict(geometric_mean(ratios), must, aim)}")
