@@ -10,14 +10,17 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loa
 
 # --prefer-binary takes an older wheel over a newer source release, which numba needs on Intel Macs.
 INSTALL := $(BIN)/pip install --quiet --prefer-binary --editable
-EXAMPLE := examples/simulated.csv --target y --seed 1
+CONDA ?= conda
+IN_CONDA := $(CONDA) run --prefix $(abspath $(VENV))/conda
 RPY2 := rpy2==3.6.6 rpy2-rinterface==3.6.5 rpy2-robjects==3.6.4
 
-.PHONY: demo test test-slow test-lowest test-rpy2 lint bench compare-r
+.PHONY: demo test test-slow test-lowest test-rpy2 test-conda lint docs bench compare-r
 
 demo: $(VENV)/.installed $(BRIDGE)
-	$(BIN)/vineko select $(EXAMPLE)
+	$(BIN)/vineko select examples/simulated.csv --target y --statistic adaptive --seed 1
 	@echo 'The truth: y depends on the 15 "signal" columns, and on no "noise" column.'
+	@echo
+	$(BIN)/python examples/diabetes.py | $(BIN)/vineko test - --target progression --seed 1
 
 test: $(VENV)/.extra-test $(BRIDGE)
 	$(PYTEST)
@@ -37,6 +40,15 @@ test-rpy2: $(VENV)/.with-uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/rpy2
 	$(BIN)/uv pip install --quiet --python $(VENV)/rpy2 --editable '.[test]' $(RPY2)
 	$(subst $(BIN),$(VENV)/rpy2/bin,$(PYTEST)) tests/test_r_bridge.py
+
+# The tests that need R, in the environment of environment.yml, which has kde1d and a newer R than Debian's.
+test-conda:
+	$(CONDA) env create --quiet --yes --prefix $(abspath $(VENV))/conda --file environment.yml
+	$(IN_CONDA) pip install --quiet --editable '.[test]'
+	VINEKO_REQUIRE=glmnet,kde1d $(subst $(BIN)/,$(IN_CONDA) ,$(PYTEST)) -m '(glmnet or kde1d) and not slow'
+
+docs: $(VENV)/.extra-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs site
 
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .

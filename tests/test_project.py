@@ -26,6 +26,21 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
+def words(text):
+    """Without the decimal numbers, whose last digits depend on the engine."""
+    return {word for word in text.split() if not re.fullmatch(r"-?\d*\.\d+(e-\d+)?|-?\d{3,}|\de-\d+", word)}
+
+
+def run_line(line):
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "vineko" and (arguments[0] == "study" or "--scheduler" in arguments):
+        build_parser().parse_args(arguments)
+    elif program == "vineko":
+        assert main(arguments) == 0
+    elif line.startswith("python examples/"):
+        subprocess.run(line.replace("python", f'"{sys.executable}"', 1), shell=True, check=True)
+
+
 def test_conda_and_pip_have_the_same_pins():
     *conda, through_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     pins = {pin.replace("matplotlib-base", "matplotlib") for pin in conda + through_pip["pip"]}
@@ -46,17 +61,20 @@ def test_imports_point_down_the_layers_of_the_architecture_page():
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_docs_examples_run_and_their_links_hold(page, tmp_path, monkeypatch):
+def test_the_docs_examples_run_and_their_links_hold(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
+    for block in blocks(page, "sh"):
+        for line in block.splitlines():
+            run_line(line)
+    for block in blocks(page, "console"):
+        for step in block.split("$ ")[1:]:
+            line, _, shown = step.partition("\n")
+            run_line(line)
+            assert words(shown) <= words("".join(capsys.readouterr()))
     names = {}
     for block in blocks(page, "python"):
         exec(block, names)
-    for line in "".join(blocks(page, "sh")).splitlines():
-        if line.startswith("vineko study") or "--scheduler" in line:
-            build_parser().parse_args(shlex.split(line, comments=True)[1:])
-        elif line.startswith("vineko "):
-            assert main(shlex.split(line, comments=True)[1:]) == 0
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists()
 

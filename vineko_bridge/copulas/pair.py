@@ -123,6 +123,7 @@ class PairCopula:
         return PairCopula(self.family, self.parameters, {90: 270, 270: 90}.get(self.rotation, self.rotation))
 
     def logpdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
+        """The logarithm of the density."""
         x, y = _pair(u, v)
         result = np.zeros(len(x))
         if family := FAMILIES.get(CODES[self.family]):
@@ -134,6 +135,7 @@ class PairCopula:
         return result
 
     def pdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
+        """The density at the uniforms u and v, or at the two columns of u."""
         return np.exp(self.logpdf(u, v))
 
     def hfunc1(self, u: ArrayLike, v: ArrayLike | None = None) -> Floats:
@@ -167,6 +169,7 @@ class PairCopula:
         return self.flip().hfunc1_derivatives(v, u)[[1, 0, 2]]
 
     def to_pyvinecopulib(self) -> "Bicop":
+        """The same copula as pyvinecopulib's `Bicop`."""
         pv = pyvinecopulib("to_pyvinecopulib()")
         if self.family == "independence":
             return pv.Bicop()

@@ -42,6 +42,7 @@ class Diagnostics:
     columns: pd.DataFrame
 
     def table(self) -> pd.DataFrame:
+        """Each measure, beside what it should be."""
         rows = [
             ("Mean KS statistic", self.mean_ks, "near 0"),
             ("MMD, full swap", self.mmd_full, "near 0"),

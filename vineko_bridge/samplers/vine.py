@@ -39,7 +39,7 @@ class VineKnockoffs(CopulaSampler):
     independence_test : bool
         Make an edge independent unless Kendall's test rejects that at 5%.
     order : "tsp", "given" or a list of all columns
-        "tsp" is the shortest path on 1 - |tau|.
+        "tsp" is the shortest path on 1 - `|tau|`.
     truncation : int or None
         Fit only this many trees. The others are the Gaussian completion.
 

@@ -30,7 +30,7 @@ class KnockoffSelector(Selector):
         Combine this many knockoff draws by e-values. The result is more stable, but needs about 2 / fdr discoveries.
     inner_fdr : the level within each of those draws; fdr / 2 by default
     post_hoc : bool
-        Let the data choose the level, starting from `fdr`. `fdr_` then holds it, and E[FDP / fdr_] <= 1.
+        Let the data choose the level, starting from `fdr`. `fdr_` then holds it, and `E[FDP / fdr_] <= 1`.
     pfer : float, at least 1
         Bound the expected number of false selections instead of the FDR. This needs no least number of discoveries.
     k_fwer : int

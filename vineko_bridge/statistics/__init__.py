@@ -1,4 +1,4 @@
-"""Importance measures for the knockoff filter, and the models of y for the conditional tests."""
+"""Importance measures for the knockoff filter."""
 
 from .catalogue import STATISTICS, StatisticChoice, choose_statistic
 from .design import Design
