@@ -115,9 +115,9 @@ class ConditionalTests:
 
     def _explain(self, selected: Mask, units: int, tests: int, grouped: bool) -> str:
         promise, noun = CORRECTIONS[self.correction].format(level=self.level), "groups" if grouped else "variables"
-        text = f"Selected {selected.sum()} of {units} {noun} at {promise}."
+        text = f"Selected {selected.sum():,} of {units:,} {noun} at {promise}."
         if not selected.any():
-            text = f"None of the {units} {noun} adds enough to the others to be selected at {promise}."
+            text = f"None of the {units:,} {noun} adds enough to the others to be selected at {promise}."
             if not self.adaptive and not grouped:
                 text += " Near-copies hide each other; groups='adaptive' (--groups adaptive) is for such tables."
         if self.resamples and (needed := int(np.ceil(tests / self.level))) > self.resamples + 1:

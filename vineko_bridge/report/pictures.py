@@ -71,7 +71,7 @@ def of_checks(selector: Selector, checks: Checks) -> Iterator[Picture]:
         return
     for name in checks.diagnostics.columns["ks"].nlargest(_MARGINS_SHOWN).index:
         draw = partial(plot_margin, checks.compared[0][[name]], checks.compared[1][[name]], name)
-        yield Picture.of(f"{name} is among the least like their knockoffs.", draw, "small")
+        yield Picture.of(f"{name}, whose knockoff is among the poorest matches.", draw, "small")
     caption = "Cross-correlations. Valid knockoffs lie along the line."
     yield Picture.of(caption, partial(plot_cross_correlations, *checks.compared), "half")
     if hasattr(selector.sampler_, "family_counts"):

@@ -1,5 +1,6 @@
 """A result in plain sentences, for a notebook and for the top of the report."""
 
+import re
 from html import escape
 
 import pandas as pd
@@ -12,7 +13,7 @@ _MOST_NAMED, _MOST_ROWS = 8, 20
 
 def answer(table: Prepared, response: Response, explanation: str, selected: pd.DataFrame) -> list[str]:
     """`selected` holds the summary's rows of the selected variables, strongest first."""
-    sentences = [explanation]
+    sentences = re.split(r"(?<=\.) ", explanation, maxsplit=1)
     if len(selected):
         words = selected["meaning"].head(_MOST_NAMED).items()
         named = [f"{name} ({meaning})" if meaning else str(name) for name, meaning in words]
