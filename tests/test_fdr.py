@@ -1,6 +1,11 @@
-"""The guarantee itself, by Monte Carlo: `make test-slow`."""
+"""The guarantee itself, by Monte Carlo: `make test-slow`.
 
-import itertools
+Each test also runs with something invalid, which the same criterion must reject. That takes hard problems: where the
+columns are nearly independent, even shuffled columns pass for knockoffs. So here they share a factor, and the effects
+have one sign, which makes every null column a proxy for the response.
+"""
+
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -8,7 +13,7 @@ import pytest
 from scipy import stats
 from sklearn.datasets import load_breast_cancer
 from sklearn.linear_model import RidgeCV
-from support import gaussian_rows, shared_table, toeplitz
+from support import gaussian_rows, shared_table, toeplitz, visits
 
 import vineko_bridge as vk
 
@@ -16,34 +21,57 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning"
 Q = 0.2
 
 
-def assert_promise(shares, least_power, q=Q):
-    fdp, power = np.transpose(shares)
-    print(f"FDR {fdp.mean():.3f} ± {stats.sem(fdp):.3f}, power {power.mean():.2f}")
-    assert fdp.mean() <= q + 2.5 * stats.sem(fdp)
-    assert power.mean() >= least_power
+class Shuffled(vk.GaussianKnockoffs):
+    """Invalid knockoffs: the right margins, and no dependence."""
+
+    def sample(self, X, random_state):
+        rng, drawn = np.random.default_rng(random_state), X.copy()
+        for j in self.latent_.tested:
+            drawn.isetitem(j, X.iloc[rng.permutation(len(X)), j].array)
+        return drawn
 
 
-def shares_of(selected, true):
-    selected, true = set(selected), set(true)
-    return len(selected - true) / max(1, len(selected)), len(selected & true) / max(1, len(true))
+SHUFFLED = {"sampler": Shuffled()}
+
+
+def measure(trial, repeats, **settings):
+    """The FDR less its margin of error, and the power. `trial` gives the selected variables and the true ones."""
+    outcomes = [[set(some) for some in trial(seed, **settings)] for seed in range(repeats)]
+    fdp = np.array([len(selected - true) / max(1, len(selected)) for selected, true in outcomes])
+    power = np.mean([len(selected & true) / max(1, len(true)) for selected, true in outcomes])
+    print(f"FDR {fdp.mean():.3f} ± {stats.sem(fdp):.3f}, power {power:.2f}")
+    return fdp.mean() - 2.5 * stats.sem(fdp), power
+
+
+def assert_promise(trial, least_power, control=SHUFFLED, repeats=30):
+    """`control` holds the settings that make the trial invalid."""
+    (fdr, power), (invalid, _) = measure(trial, repeats), measure(trial, repeats // 2, **control)
+    assert fdr <= Q < invalid
+    assert power >= least_power
 
 
 def selector(seed, **settings):
     return vk.KnockoffSelector(**{"fdr": Q, "engine": "python", "folds": 5, "random_state": seed} | settings)
 
 
-def problem(seed, n=300, d=36, effects=12):
+def problem(seed, n=300, d=40, effects=10):
     """Skewed columns, the true ones, their signal, and a generator."""
-    rng, X = np.random.default_rng(seed + 10_000), np.exp(0.5 * gaussian_rows(n, d, 0.4, seed))
+    rng = np.random.default_rng(seed + 10_000)
+    X = np.exp(0.3 * (gaussian_rows(n, d, 0.3, seed) + rng.normal(size=(n, 1))))
     true = rng.choice(d, effects, replace=False)
-    return X, true, stats.zscore(X)[:, true] @ rng.choice([-0.45, 0.45], effects), rng
+    return X, true, 0.45 * stats.zscore(X)[:, true].sum(axis=1), rng
+
+
+@cache
+def well_fitted():
+    return vk.default_sampler(0).set_params(engine="python").fit(problem(999, n=10_000)[0])
 
 
 RESPONSES = {
     "gaussian": lambda signal, rng: signal + rng.normal(size=len(signal)),
     "binomial": lambda signal, rng: 2 * signal > rng.logistic(size=len(signal)),
     "multinomial": lambda signal, rng: (np.outer(signal, [-1.5, 0, 1.5]) + rng.gumbel(size=(len(signal), 3))).argmax(1),
-    "poisson": lambda signal, rng: rng.poisson(np.exp(1 + np.clip(signal / 2, -3, 3))),
+    "poisson": lambda signal, rng: rng.poisson(np.exp(2.5 + signal / 6)),
     "cox": lambda signal, rng: np.column_stack([rng.exponential(np.exp(-signal)), rng.random(len(signal)) < 0.8]),
 }
 GLMNET = pytest.mark.glmnet
@@ -56,73 +84,102 @@ def marginal(x, knockoffs, y):
 @pytest.mark.parametrize(
     ("settings", "least_power"),
     [
-        *(({"family": family}, 0.85) for family in ("gaussian", "binomial", "multinomial", "poisson")),
+        *(({"family": family}, 0.85) for family in ("gaussian", "multinomial", "poisson")),
+        ({"family": "binomial"}, 0.7),
         *(pytest.param({"family": family, "engine": "r"}, 0.85, marks=GLMNET) for family in ("gaussian", "cox")),
         ({"statistic": "lasso_path"}, 0.8),
         ({"statistic": "additive"}, 0.85),
-        ({"statistic": "forest"}, 0.3),
+        ({"statistic": "forest"}, 0.25),
         ({"statistic": RidgeCV()}, 0.85),
-        ({"statistic": marginal}, 0.4),
+        ({"statistic": marginal}, 0.1),
         ({"n_draws": 8}, 0.85),
+        ({"sampler": vk.default_sampler()}, 0.85),
         ({"sampler": vk.VineKnockoffs()}, 0.85),
     ],
     ids=lambda value: str(value).partition(" at 0x")[0],
 )
 def test_families_statistics_and_draws(settings, least_power):
-    shares = []
-    for seed in range(40):
-        X, true, signal, rng = problem(seed)
-        y = RESPONSES[settings.get("family", "gaussian")](signal, rng)
-        engine = settings.get("engine", "python")
-        sampler = {"sampler": vk.default_sampler().set_params(engine="python")} if engine == "r" else {}
-        shares.append(shares_of(selector(seed, **settings | sampler).fit(X, y).selected_, true))
-    assert_promise(shares, least_power)
+    """The guarantee is for a known model of X, so unless a sampler is named, the default is fitted on many rows."""
+
+    def trial(seed, **control):
+        X, true, signal, rng = problem(seed, n=600 if settings.get("family", "").endswith("nomial") else 300)
+        y, chosen = RESPONSES[settings.get("family", "gaussian")](signal, rng), settings | control
+        known = {} if "sampler" in chosen else {"sampler": well_fitted(), "prefit": True}
+        return selector(seed, **chosen | known).fit(X, y).selected_, true
+
+    assert_promise(trial, least_power)
+
+
+class Alike(vk.GaussianKnockoffs):
+    """Invalid knockoffs, which are near-copies of each other. By chance, the best originals then beat them all."""
+
+    def sample(self, X, random_state):
+        noise = np.random.default_rng(random_state).normal(size=X.shape)
+        return noise[:, :1] + 0.01 * noise
 
 
 def test_pure_noise():
-    shares = []
-    for seed in range(120):
+    def trial(seed, **control):
         X, _, _, rng = problem(seed, n=150, d=20)
-        shares.append(shares_of(selector(seed, statistic="lasso_path").fit(X, rng.normal(size=150)).selected_, []))
-    assert_promise(shares, 0)
+        return selector(seed, statistic="lasso_path", **control).fit(X, rng.normal(size=150)).selected_, []
+
+    assert_promise(trial, 0, {"sampler": Alike()}, 100)
 
 
 @pytest.mark.parametrize("kind", [vk.GaussianKnockoffs, vk.GaussianCopulaKnockoffs, vk.SequentialVineKnockoffs])
 def test_groups_of_near_copies(kind):
-    groups, shares = np.arange(60) // 2, []
-    for seed in range(40):
-        rng = np.random.default_rng(seed + 10_000)
-        X = gaussian_rows(300, 30, 0.4, seed)[:, groups] + 0.1 * rng.normal(size=(300, 60))
-        true = rng.choice(30, 10, replace=False)
-        y = X[:, 2 * true] @ rng.choice([-0.45, 0.45], 10) + rng.normal(size=300)
-        shares.append(shares_of(selector(seed, sampler=kind(), groups=groups).fit(X, y).selected_groups_, true))
-    assert_promise(shares, 0.85)
+    def trial(seed, sampler=None):
+        X, true, _, rng = problem(seed, d=30)
+        groups = np.arange(60) // 2
+        twins = np.log(X)[:, groups] + 0.04 * rng.normal(size=(300, 60))
+        y = 0.45 * stats.zscore(twins)[:, 2 * true].sum(axis=1) + rng.normal(size=300)
+        return selector(seed, sampler=sampler or kind(), groups=groups).fit(twins, y).selected_groups_, true
+
+    assert_promise(trial, 0.85)
 
 
 def test_categories():
-    shares = []
-    for seed in range(40):
-        X, true, _, rng = problem(seed, n=400, d=24, effects=10)
+    def trial(seed, **control):
+        X, true, _, rng = problem(seed, n=400)
         table, features = pd.DataFrame(X), stats.zscore(X)
-        for j in range(0, 24, 2):
-            codes = (np.outer(features[:, j], [-1, 0, 1, 0]) + rng.gumbel(size=(400, 4))).argmax(axis=1)
-            table[j], features[:, j] = np.array(list("wxyz"))[codes], stats.zscore(rng.normal(size=4)[codes])
-        y = features[:, true] @ rng.choice([-0.45, 0.45], 10) + rng.normal(size=400)
-        shares.append(shares_of(selector(seed).fit(table, y).selected_, true))
-    assert_promise(shares, 0.85)
+        for j in range(0, 40, 4):
+            codes = (np.outer(features[:, j], [-3, -1, 1, 3]) + rng.gumbel(size=(400, 4))).argmax(axis=1)
+            table[j], features[:, j] = np.array(list("wxyz"))[codes], stats.zscore(np.sort(rng.normal(size=4))[codes])
+        y = 0.45 * features[:, true].sum(axis=1) + rng.normal(size=400)
+        return selector(seed, **control).fit(table, y).selected_, true
+
+    assert_promise(trial, 0.85)
 
 
-def test_a_kept_confounder():
-    kept, omitted = [], []
-    for seed in range(40):
-        X, true, _, rng = problem(seed)
-        age = rng.normal(size=300)
-        X = pd.DataFrame(np.log(X) + 0.3 * age[:, None])
-        y = X[true].to_numpy() @ rng.choice([-0.9, 0.9], 12) + 8 * age + rng.normal(size=300)
-        kept.append(shares_of(selector(seed, keep=[36]).fit(X.join(pd.Series(age, name=36)), y).selected_, true))
-        omitted.append(shares_of(selector(seed).fit(X, y).selected_, true))
-    assert_promise(kept, 0.85)
-    assert np.mean(omitted, axis=0)[0] > 2 * Q
+@pytest.mark.parametrize("levels", [None, 100], ids=["a quantity", "many small levels"])
+def test_a_kept_confounder(levels):
+    def trial(seed, keep=True):
+        rng = np.random.default_rng(seed + 10_000)
+        true, batch = rng.choice(40, 10, replace=False), np.arange(300) % (levels or 300)
+        shift = rng.normal(size=300)[batch]
+        X = pd.DataFrame(gaussian_rows(300, 40, 0.3, seed) + 0.6 * shift[:, None])
+        y = X[true] @ rng.choice([-0.45, 0.45], 10) + 8 * shift + rng.normal(size=300)
+        if keep:
+            X[40] = pd.Categorical(batch) if levels else shift
+        return selector(seed, sampler=vk.GaussianKnockoffs(), keep=[40] * keep).fit(X, y).selected_, true
+
+    assert_promise(trial, 0.8, {"keep": False})
+
+
+@pytest.mark.parametrize("kind", ["varying", "binary", "diagnosis"])
+def test_visits_of_subjects(kind):
+    """A diagnosis is constant within subjects. The control takes the rows to be independent."""
+
+    def trial(seed, declared=True):
+        (X, subject), rng = visits(150, 40, 0.8, seed, most=9), np.random.default_rng(seed + 10_000)
+        X, true = np.exp(X / 2), rng.choice(40, 10, replace=False)
+        y = 0.6 * stats.zscore(X.to_numpy())[:, true] @ rng.choice([-1, 1], 10) + rng.normal(size=150)[subject]
+        y = pd.Series(y).groupby(subject).transform("mean") if kind == "diagnosis" else y + rng.normal(0, 0.3, len(y))
+        fitted = selector(seed, sampler=vk.GaussianCopulaKnockoffs())
+        fitted.fit(X, y if kind == "varying" else y > 0, subject if declared else None)
+        return fitted.selected_, X.columns[true]
+
+    assert_promise(trial, 0.9 if kind == "varying" else 0.35, {"declared": False})
 
 
 def test_several_draws_agree_more_between_seeds():
@@ -141,27 +198,45 @@ def test_several_draws_agree_more_between_seeds():
     assert np.mean(powers) >= 0.65
 
 
+def checked(X, settings, control=SHUFFLED, **check):
+    """The FDR check's result, if it passes these settings and rejects them with the control's."""
+    valid = vk.check_fdr(X, selector(0, fdr=0.1, **settings), shapes=["linear"], **check)
+    invalid = vk.check_fdr(X, selector(0, fdr=0.1, **settings | control), shapes=["linear"], **check)
+    print(valid, invalid, sep="\n")
+    assert (valid.passed, invalid.passed) == (True, False)
+    return valid.table.iloc[0]
+
+
 def test_groups_restore_power_on_the_breast_cancer_data():
-    X = load_breast_cancer(as_frame=True).data
-    single, grouped = (
-        vk.check_fdr(X, selector(0, fdr=0.1, groups=groups), n_repeats=60, amplitude=15, shapes=["linear"]).table.iloc[
-            0
-        ]
-        for groups in (None, "auto")
-    )
-    print(single, grouped)
+    X, check = load_breast_cancer(as_frame=True).data, {"n_repeats": 60, "amplitude": 15}
+    # The groups are too weakly related for shuffled columns to do harm.
+    single, grouped = checked(X, {}, **check), checked(X, {"groups": "auto"}, {"sampler": Alike()}, **check)
     assert grouped["fdr"] <= 0.11
     assert grouped["power"] > 2 * single["power"]
 
 
+def swap_test_holds_its_level(repeats, copies, valid=True, declared=True):
+    """For Gaussian knockoffs, or else an independent table. Copies of a row differ a little, and form a cluster."""
+    R, subject, p_values = toeplitz(4, 0.6), np.arange(300) // copies, []
+    cross = valid * (R - 0.4 * np.eye(4))
+    factor = np.linalg.cholesky(np.block([[R, cross], [cross, R]]))
+    for seed in range(repeats):
+        noise = np.random.default_rng(seed).normal(size=(2, 300, 8))
+        pair = np.hsplit((noise[0, subject] + 0.2 * noise[1]) @ factor.T, 2)
+        p_values.append(vk.swap_test(*pair, random_state=seed, clusters=subject if declared else None).p_value)
+    rejected = stats.binomtest(int(np.less(p_values, 0.05).sum()), repeats, 0.05)
+    print(f"Rejected at 5%: {rejected.statistic:.3f}")
+    return bool(rejected.pvalue > 0.01 and stats.kstest(p_values, "uniform").pvalue > 0.01)
+
+
 def test_the_swap_test_rejects_exact_knockoffs_at_its_level():
-    R = toeplitz(4, 0.6)
-    factor = np.linalg.cholesky(np.block([[R, R - 0.4 * np.eye(4)], [R - 0.4 * np.eye(4), R]]))
-    draws = (np.hsplit(np.random.default_rng(seed).normal(size=(300, 8)) @ factor.T, 2) for seed in itertools.count())
-    p_values = np.array([vk.swap_test(*next(draws), random_state=seed).p_value for seed in range(200)])
-    print(f"Rejected at 5%: {np.mean(p_values < 0.05):.3f}")
-    assert stats.binomtest(int(np.sum(p_values < 0.05)), 200, 0.05).pvalue > 0.01
-    assert stats.kstest(p_values, "uniform").pvalue > 0.01
+    assert swap_test_holds_its_level(150, 1)
+    assert not swap_test_holds_its_level(6, 1, valid=False)
+
+
+def test_the_swap_test_holds_its_level_with_clusters():
+    assert swap_test_holds_its_level(50, 5)
+    assert not swap_test_holds_its_level(6, 5, declared=False)
 
 
 def test_the_fdr_check_exposes_gaussian_knockoffs_on_spambase():
@@ -176,8 +251,6 @@ def test_the_fdr_check_exposes_gaussian_knockoffs_on_spambase():
 
 
 def test_ames_with_its_text_and_gaps():
-    X = shared_table("ames").drop(columns="SalePrice")
-    check = vk.check_fdr(X, selector(0, fdr=0.1, missing="impute"), shapes=["linear"])
-    print(check)
-    assert check.table.loc["linear", "fdr"] <= 0.12
-    assert check.table.loc["linear", "power"] >= 0.7
+    result = checked(shared_table("ames").drop(columns="SalePrice"), {"missing": "impute"})
+    assert result["fdr"] <= 0.12
+    assert result["power"] >= 0.7
