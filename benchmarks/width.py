@@ -37,8 +37,9 @@ def commands(*widths):
         path, output = Path(folder, "table.csv"), Path(folder, "result.csv")
         for d in map(int, widths or (5000, 20_000, 50_000)):
             subprocess.run([sys.executable, __file__, "write", path, str(d)], check=True)
+            # Beyond 10,000 columns, the commands make these two choices themselves.
+            flags = ["--target", "y", "--seed", "0", *["--engine", "python", "--correlation", "factor"] * (d <= 10_000)]
             for command in ("select", "test"):
-                flags = ["--target", "y", "--engine", "python", "--seed", "0", "--correlation", "factor"]
                 words = [sys.executable, "-m", "vineko_bridge", command, path, *flags, "--output", output]
                 with subprocess.Popen(words, stdout=subprocess.DEVNULL) as process:
                     _, status, usage = os.wait4(process.pid, 0)
