@@ -1,6 +1,6 @@
 """Wide tables: time and memory of both commands, the factor model against the dense one, and the FDR on real probes.
 
-    python benchmarks/width.py commands [WIDTH ...] | dense | probes | chain
+    python benchmarks/width.py commands [WIDTH ...] | dense | probes | chain | pairs
 
 `make bench SUITES=width` runs the first two. `probes` needs R with the package ALL (Debian's r-bioc-all).
 """
@@ -20,6 +20,7 @@ from timing import seconds, verdict
 
 import vineko_bridge as vk
 from vineko_bridge.data import Response
+from vineko_bridge.data.neighbours import directions_of, strong_pairs
 
 
 def expression(n, d, seed=0):
@@ -123,9 +124,19 @@ def chain():
     X = signal.lfilter([0.6], [1, -0.8], np.random.default_rng(0).normal(size=(400, 2050)))[:, 50:]
     sampler = vk.default_sampler().set_params(correlation="factor")
     for selector in (vk.CRTSelector, vk.KnockoffSelector):
-        measure(selector(sampler, engine="python"), X, 0.5, {20: 100})
+        measure(selector(sampler, engine="python"), X, 0.5, {20: 30})
+
+
+def pairs():
+    """How many pairs of related columns the search finds among 50,000, when they stand far apart."""
+    rng, correlations = np.random.default_rng(0), np.array([0.9, 0.8, 0.7, 0.6, 0.5])
+    z, rho = rng.standard_normal((50_000, 200)), np.repeat(correlations, 2000)[:, None]
+    z[-10_000:] = rho * z[:10_000] + np.sqrt(1 - rho**2) * z[-10_000:]
+    first, second, _ = strong_pairs(directions_of(z), 0.35)
+    shares = np.bincount(first[second - first == 40_000] // 2000) / 2000
+    print("Found:", ", ".join(f"{share:.1%} at {r}" for share, r in zip(shares, correlations, strict=True)))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("once")
-    {case.__name__: case for case in (commands, write, dense, probes, chain)}[sys.argv[1]](*sys.argv[2:])
+    {case.__name__: case for case in (commands, write, dense, probes, chain, pairs)}[sys.argv[1]](*sys.argv[2:])

@@ -17,6 +17,8 @@ from ..runtime.threads import blocks
 MOST_DENSE_COLUMNS = 10_000  # Beyond this, nothing may compare every pair of columns.
 _ROUNDS, _BUCKET = 16, 256
 _ALL_PAIRS_UP_TO = _ROUNDS * _BUCKET  # columns, for which hashing would save nothing
+# Among more directions, a pair is less likely to choose the same. So from this width the rounds grow with its root.
+_MORE_ROUNDS_FROM = 12_800
 _PARTNERS = 8  # that a column may name in one comparison, which keeps the number of pairs linear
 
 
@@ -75,7 +77,7 @@ def likely_neighbours(directions: Floats) -> Iterator[Ints]:
     # Columns that are measured side by side, such as the markers of a chromosome, are often related.
     yield from (np.arange(d)[part] for part in blocks(d, _BUCKET))
     rng = stream(0, "neighbours")
-    for _ in range(_ROUNDS):
+    for _ in range(round(_ROUNDS * max(1, d / _MORE_ROUNDS_FROM) ** 0.5)):
         pivots = rng.standard_normal((n, d // _BUCKET), np.float32)
         closest = np.concatenate([np.abs(directions[part] @ pivots).argmax(axis=1) for part in blocks(d, 2048)])
         # Where a strong common factor crowds a bucket, a further direction decides which of its columns meet.
