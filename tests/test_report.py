@@ -120,7 +120,7 @@ def test_a_very_wide_table_gives_a_short_page(browser, kind, tmp_path):
 
 def test_a_notebook_shows_the_answer_with_names_as_text(fitted):
     shown = fitted._repr_mimebundle_()["text/html"]
-    assert html.escape(fitted.explanation_) in re.sub("<.?strong>", "", shown)
+    assert html.escape(fitted.explanation_) in shown
     assert "&lt;script&gt;" in shown
     assert "<script>" not in shown
     assert "KnockoffSelector" in vk.KnockoffSelector()._repr_mimebundle_()["text/html"]
