@@ -120,6 +120,26 @@ def test_tables_of_other_libraries_keep_their_names(fit, library):
     assert fit(convert(table), convert(Y.to_frame("y"))["y"]).summary().equals(fit(table).summary())
 
 
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"stage": pd.Categorical(["I", "II"] * 125), "smoker": [True] * 125 + [False] * 125},
+        {"day": pd.date_range("2020-01-01", periods=250)},
+        {"empty": np.nan},
+    ],
+    ids=["category", "dates", "empty"],
+)
+@pytest.mark.filterwarnings("ignore::vineko_bridge.ColumnWarning", "ignore::vineko_bridge.KnockoffValidityWarning")
+def test_transform_takes_the_tables_that_fit_takes(fit, others):
+    table = X.assign(**others)
+    selector = fit(table)
+    assert len(selector.selected_) >= 10
+    np.testing.assert_array_equal(selector.transform(table), table[selector.selected_])
+    with pytest.raises(ValueError, match="feature names should match"):
+        selector.transform(table.iloc[:, ::-1])
+    assert selector.set_output(transform="pandas").transform(table).equals(table[selector.selected_])
+
+
 def test_big_endian_arrays_and_mixed_names(fit):
     assert fit(X.to_numpy().astype(">f8"), Y.to_numpy().astype(">f8")).summary().equals(fit(X.to_numpy()).summary())
     assert fit(X.astype(">f8")).summary().equals(fit(X).summary())

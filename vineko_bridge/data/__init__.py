@@ -3,7 +3,7 @@
 from .cleaning import without_gaps
 from .clusters import ClusterLabels, Clusters, check_clusters, cluster_labels
 from .compositions import log_ratios
-from .frames import Columns, Table, as_frame, locate, per_column, shaped_like
+from .frames import Columns, Table, as_frame, in_pandas, locate, per_column, shaped_like
 from .grouping import group_label, nested_clusters
 from .levels import Levels
 from .notes import Notes
@@ -42,6 +42,7 @@ __all__ = [
     "check_clusters",
     "cluster_labels",
     "group_label",
+    "in_pandas",
     "locate",
     "log_ratios",
     "midranks",

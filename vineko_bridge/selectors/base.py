@@ -25,6 +25,7 @@ from ..data import (
     Table,
     Target,
     as_frame,
+    in_pandas,
     prepare,
     response_frame,
     warn_of_other_order,
@@ -126,6 +127,18 @@ class Selector(SelectorMixin, BaseEstimator):
         table = prepare(frame, settings, answered, clusters, notes)
         fit_or_check(sampler, table, self.prefit, self._draws_knockoffs, draws_at_once)
         return table, sampler
+
+    def transform(self, X: Table) -> Table:
+        """The selected columns of X: an array, or a table after `set_output`."""
+        check_is_fitted(self)
+        try:
+            return super().transform(X)
+        except (TypeError, ValueError):
+            # scikit-learn first makes one array of all columns, which dates, categories or an empty column can prevent.
+            if not isinstance(frame := in_pandas(X), pd.DataFrame):
+                raise
+        validate_data(self, frame, reset=False, skip_check_array=True)
+        return as_frame(frame).loc[:, self.support_].to_numpy()
 
     def summary(self) -> pd.DataFrame:
         """One row for each column of X, with the selected first and then by falling evidence.
