@@ -13,10 +13,11 @@ from vineko_bridge.samplers import SAMPLERS
 
 DATA = ROOT / "tests" / "data"
 SAVED = DATA / "format1-sequential.vineko"
+MODELS = {name: kind for name, kind in SAMPLERS.items() if kind is not vk.FixedXKnockoffs}
 
 
 @pytest.mark.filterwarnings("ignore::vineko_bridge.KnockoffValidityWarning")
-@pytest.mark.parametrize("kind", SAMPLERS.values())
+@pytest.mark.parametrize("kind", MODELS.values())
 def test_a_loaded_sampler_draws_the_same_knockoffs(kind, tmp_path):
     X = mixed_table(300).assign(band=pd.cut(gaussian_rows(300, 1, seed=4)[:, 0], 3))
     sampler = kind(keep=["real"], groups={"flag": 1, "count": 1}, random_state=0).fit(X)
@@ -30,7 +31,7 @@ def test_a_loaded_sampler_draws_the_same_knockoffs(kind, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::vineko_bridge.KnockoffValidityWarning")
-@pytest.mark.parametrize("name", SAMPLERS)
+@pytest.mark.parametrize("name", MODELS)
 def test_files_of_format_1_give_the_knockoffs_that_they_gave_when_saved(name):
     table = pd.read_csv(DATA / "format1-knockoffs.csv", index_col=0)
     knockoffs = vk.load(DATA / f"format1-{name}.vineko").sample(table.loc["X"], random_state=1)

@@ -171,5 +171,5 @@ def test_a_scheduler_without_workers(monkeypatch):
 
 def test_a_cluster_without_distributed(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"vineko-bridge\[dask\]"), use_cluster("unused"):
+    with pytest.raises(InputError, match=r'pip install "\.\[dask\]"'), use_cluster("unused"):
         pass

@@ -52,7 +52,7 @@ class CRTSelector(Selector):
     >>> import numpy as np
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(200, 10))
-    >>> test = CRTSelector(fdr=0.05, random_state=0).fit(X, 2 * X[:, 3] + rng.normal(size=200))
+    >>> test = CRTSelector(fdr=0.01, random_state=0).fit(X, 2 * X[:, 3] + rng.normal(size=200))
     >>> test.selected_, round(float(test.effects_[3]))
     ([3], 2)
     """
