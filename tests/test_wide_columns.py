@@ -28,7 +28,8 @@ def test_hashing_finds_nearly_all_strong_pairs_and_no_others():
     first, second, strength = strong_pairs(directions_of(values), 0.7)
     assert (labels[first] == labels[second]).all()
     assert len(first) > 0.99 * 3000
-    np.testing.assert_allclose(strength, np.abs(stats.pearsonr(values[first], values[second], axis=1)[0]), atol=1e-5)
+    scores = stats.zscore(values, axis=1)
+    np.testing.assert_allclose(strength, np.abs(np.mean(scores[first] * scores[second], axis=1)), atol=1e-5)
 
 
 @pytest.mark.parametrize("exact", [True, False])
