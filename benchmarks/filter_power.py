@@ -94,12 +94,15 @@ def fixed_x():
 def knockpy():
     from knockpy import mlr
 
-    def linear(x, knockoffs, y):
-        return mlr.MLR_Spikeslab().fit(*np.hsplit(stats.zscore(np.hstack([x, knockoffs])), 2), y=y, groups=None)
+    def fit(model, x, knockoffs, y):
+        sides = (np.ascontiguousarray(stats.zscore(side)) for side in (x, knockoffs))
+        return model.fit(*sides, y=np.array(y), groups=None)
 
-    def splines(x, knockoffs, y):
-        sides = np.hsplit(stats.zscore(np.hstack([x, knockoffs])), 2)
-        return mlr.MLR_Spikeslab_Splines().fit(*sides, y=y, groups=None)
+    def linear(*data):
+        return fit(mlr.MLR_Spikeslab(), *data)
+
+    def splines(*data):
+        return fit(mlr.MLR_Spikeslab_Splines(), *data)
 
     np.random.seed(0)  # noqa: NPY002 (knockpy uses the global state)
     for process in PROCESSES:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ from ..data import Response
 from ..runtime.arrays import Floats, Ints
 from ..runtime.seeds import stream
 from ..runtime.tasks import run_tasks
-from ..runtime.threads import blocks as slices
 from .distributions import Block, Conditionals, Residuals
 from .outcome import Outcome, one_versus_rest
 from .pvalues import cauchy, quadratic, signed_scores, two_sided
@@ -20,7 +20,7 @@ from .terms import SQUARED_RANK
 from .wide import common_factors, inflation
 
 _NUMBERS_AT_ONCE = 25_000  # rows times columns in one task
-_FEWEST_AT_ONCE, _MOST_AT_ONCE = 8, 256  # columns. Each also has tables of a fixed size, however few the rows.
+_FEWEST_AT_ONCE, _MOST_AT_ONCE = 8, 32  # columns. Each also has tables of a fixed size, however few the rows.
 _SQUARE_WEIGHT = 0.2  # beside 1 for the value and for the rank
 _DETERMINED = 1e-7  # Less than this share of a term's variance is only rounding.
 
@@ -138,6 +138,9 @@ def _combined(scores: Floats, weights: Floats, jointly: Ints, e: Floats, study: 
 
 
 def _batches(blocks: list[Block], n: int) -> list[list[Block]]:
-    return [
-        blocks[part] for part in slices(len(blocks), min(max(_FEWEST_AT_ONCE, _NUMBERS_AT_ONCE // n), _MOST_AT_ONCE))
-    ]
+    """Runs of blocks with about the same number of columns, since a group costs as much as its members."""
+    columns = min(max(_FEWEST_AT_ONCE, _NUMBERS_AT_ONCE // n), _MOST_AT_ONCE)
+    batches: dict[int, list[Block]] = {}
+    for block, stop in zip(blocks, accumulate(map(len, blocks)), strict=True):
+        batches.setdefault((stop - 1) // columns, []).append(block)
+    return list(batches.values())
