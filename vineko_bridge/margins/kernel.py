@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .. import r
 from ..runtime.arrays import Floats
@@ -26,7 +27,7 @@ def _score_of_one(p: float) -> float:
     return score(p, 1 - p)
 
 
-_normal_cdf, _normal_scores = elementwise(_cdf_of_one), elementwise(_score_of_one)
+_normal_cdf, _normal_scores = elementwise(_cdf_of_one, special.ndtr), elementwise(_score_of_one, special.ndtri)
 
 
 def _kde1d() -> Any:

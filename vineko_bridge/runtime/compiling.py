@@ -119,8 +119,13 @@ def uncompiled(compiled: Callable[P, R]) -> Callable[P, R]:
     return np.errstate(all="ignore")(inspect.unwrap(compiled))
 
 
-def elementwise(function: Callable[[float], float]) -> Callable[[Floats], Floats]:
-    """A formula for one value as a function of a vector, which is compiled only for a long one."""
+def elementwise(
+    function: Callable[[float], float], for_few: Callable[[Floats], Floats] | None = None
+) -> Callable[[Floats], Floats]:
+    """A formula for one value as a function of a vector, which is compiled only for a long one.
+
+    On a short one the formula takes many NumPy calls, so a library's function `for_few` is quicker.
+    """
 
     def run(values: Floats, result: Floats) -> None:
         for i in range(len(values)):
@@ -131,7 +136,7 @@ def elementwise(function: Callable[[float], float]) -> Callable[[Floats], Floats
 
     def evaluate(values: Floats) -> Floats:
         if len(values) <= FEW_VALUES:
-            return cast(Callable[[Floats], Floats], function)(values)
+            return (for_few or cast(Callable[[Floats], Floats], function))(values)
         result = np.empty(len(values))
         fill(np.ascontiguousarray(values), result)
         return result
