@@ -1,4 +1,4 @@
-"""The filter's errors and power on simulated tables, as docs/selection.md quotes them.
+"""The filter's errors and power on simulated tables, which need no outside data.
 
 python benchmarks/filter_power.py [statistics] [s-vectors] [promises] [fixed-x] [knockpy]
 
