@@ -145,7 +145,7 @@ class Step:
     def fit(cls, sequence: Sequence, j: int, choice: EdgeChoice) -> "Step | None":
         """Fit the step and take it. None if the Gaussian step is as good."""
         neighbours, (predicted, rho) = nearest(sequence.joint.correlation[j], j), sequence.predict(j)
-        step, given = cls._fit(
+        step, given = cls.regress(
             j, sequence.scores[j], predicted, neighbours, sequence.surroundings(j, neighbours), choice
         )
         if step:
@@ -162,20 +162,8 @@ class Step:
         around: Surroundings,
         choice: EdgeChoice,
         shifted: bool = True,
-    ) -> "Step | None":
-        return cls._fit(j, own, predicted, neighbours, around, choice, shifted)[0]
-
-    @classmethod
-    def _fit(
-        cls,
-        j: int,
-        own: Floats,
-        predicted: Floats,
-        neighbours: Ints,
-        around: Surroundings,
-        choice: EdgeChoice,
-        shifted: bool = True,
     ) -> tuple["Step | None", Conditioners]:
+        """The step, or None if the Gaussian one is as good; and the conditioners of the rows that it was fitted on."""
         edges = np.zeros(2, EDGE)
         prediction = Calibration.fit(predicted)
         level = prediction.forward(predicted)
