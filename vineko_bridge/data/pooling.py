@@ -55,10 +55,10 @@ def report_pooling(schema: Schema, kept: Collection[Hashable], notes: Notes) -> 
             tested[name] = reason
             continue
         notes.warn(
-            f"The kept column {name!r} is not adjusted for in full: its levels {listing(rare, 5)} have too few rows "
-            f"each, and are pooled. Differences between them, in {levels.rows_lost} rows, can cause false "
-            "discoveries. Merge them into larger levels that make sense, or drop those rows. If they mark repeated "
-            "measurements, give them as clusters= (--clusters) instead.",
+            f"The kept column {name!r} is not adjusted for in full: its levels {listing(rare, 5)} are pooled, since "
+            f"some have too few rows. Differences between them, in {levels.rows_lost} row(s), can cause false "
+            "discoveries. Merge the rare ones into larger levels that make sense, or drop their rows. If they mark "
+            "repeated measurements, give them as clusters= (--clusters) instead.",
             {name: reason},
             KnockoffValidityWarning if _loses_much(levels) else ColumnWarning,
         )
