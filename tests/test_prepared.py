@@ -137,6 +137,8 @@ def test_transform_takes_the_tables_that_fit_takes(fit, others):
     np.testing.assert_array_equal(selector.transform(table), table[selector.selected_])
     with pytest.raises(ValueError, match="feature names should match"):
         selector.transform(table.iloc[:, ::-1])
+    with pytest.raises(ValueError, match="contains NaN"):
+        selector.transform(table.assign(**{selector.selected_[0]: np.nan}))
     assert selector.set_output(transform="pandas").transform(table).equals(table[selector.selected_])
 
 

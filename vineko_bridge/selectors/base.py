@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags
+from sklearn.utils import Tags, assert_all_finite
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..data import (
@@ -138,7 +138,9 @@ class Selector(SelectorMixin, BaseEstimator):
             if not isinstance(frame := in_pandas(X), pd.DataFrame):
                 raise
         validate_data(self, frame, reset=False, skip_check_array=True)
-        return as_frame(frame).loc[:, self.support_].to_numpy()
+        chosen = as_frame(frame).loc[:, self.support_].to_numpy()
+        assert_all_finite(chosen, allow_nan=self.missing != "raise", input_name="X")
+        return chosen
 
     def summary(self) -> pd.DataFrame:
         """One row for each column of X, with the selected first and then by falling evidence.
