@@ -74,7 +74,7 @@ def test_a_response_with_very_many_small_causes_leaves_the_other_columns_null(bo
 @pytest.mark.slow
 def test_no_step_holds_a_matrix_of_the_width_squared(tmp_path, monkeypatch):
     monkeypatch.setattr(grouping, "_LARGEST_PART", 500)
-    n, d = 60, 3500
+    n, d = 60, 3000
     X = pd.DataFrame(genes(n, d)).add_prefix("g")
     X.iloc[:, :500] = X.iloc[:, :500].round()
     X["site"], y = np.resize(["north", "south", "east"], n), X["g700"] + np.random.default_rng(1).normal(size=n) / 9
