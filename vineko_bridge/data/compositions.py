@@ -46,7 +46,7 @@ def find_compositions(values: Floats) -> list[Composition]:
         for run in _side_by_side(sample[possible], total):
             consider(possible[run], total)
         rest = possible[free[possible]]
-        if 2 < len(rest) <= min(_MOST_SCATTERED, values.shape[1] // 2):
+        if 2 < len(rest) <= min(_MOST_SCATTERED, values.shape[1] // 2) and _could_hold_parts(values[rest], total):
             consider(rest[_scattered(values[rest, : 5 * _MOST_SCATTERED], total)], total)
     # Rarefied counts, and counts per million, have a total of their own.
     if (own := round(float(np.median(sums := sample[free].sum(axis=0))))) and np.allclose(sums, own, _OFF_TOTAL):
@@ -77,6 +77,12 @@ def _side_by_side(sample: Floats, total: int) -> Iterator[Ints]:
         if not taken[starts[run] : ends[run]].any() and _sums_to(sample[starts[run] : ends[run]], total):
             taken[starts[run] : ends[run]] = True
             yield np.arange(starts[run], ends[run])
+
+
+def _could_hold_parts(values: Floats, total: int) -> bool:
+    """Not if they are all indicators, or if all of them together fall short in most rows."""
+    short = np.maximum(values, 0).sum(axis=0) < total * (1 - _OFF_TOTAL)
+    return bool(short.mean() < 0.5 and ((values != 0) & (values != total)).any())
 
 
 def _scattered(values: Floats, total: int) -> Mask:

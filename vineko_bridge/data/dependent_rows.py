@@ -10,8 +10,9 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ..runtime.arrays import Floats, Ints, Mask
+from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import KnockoffValidityWarning
+from ..runtime.threads import blocks
 from .clusters import Clusters
 from .levels import MOST_LEVELS
 from .notes import Notes
@@ -20,7 +21,7 @@ from .ranks import midranks, normal_ranks, standardised
 # These bound the work, whatever the size of the table.
 _MOST_COLUMNS, _FEWEST_COLUMNS, _MOST_CELLS = 120, 12, 2_000_000
 _MOST_PAIRS, _MOST_CANDIDATES, _SEARCHED_ROWS = 600, 40, 3000
-_FEWEST_ROWS = 30
+_FEWEST_ROWS, _ROWS_AT_ONCE = 30, 32
 # An ordinary category has up to this many levels, or is modelled in full with this many rows for each.
 _FEW_LEVELS, _LARGE_LEVEL = 12, 40
 # Under such a name, whole numbers may be labels even if there are only a few of them.
@@ -61,9 +62,10 @@ def warn_of_dependent_rows(
         scores = levels.decorrelated(scores, 1.0)
 
     def signs() -> Iterator[str]:
+        by_row = np.ascontiguousarray(scores.T)
         for name, column in labels.items():
-            others = np.array([names[j] != name for j in columns])
-            if clusters := _followed_labels(column, scores, others, rng):
+            own = [k for k, j in enumerate(columns.tolist()) if names[j] == name]
+            if clusters := _followed_labels(column, by_row, own, rng):
                 yield _about_labels(name, clusters, name in kept)
         if copies := _exact_copies(sample):
             yield (
@@ -113,11 +115,12 @@ def _about_labels(name: Hashable, clusters: Clusters, is_kept: bool) -> str:
     )
 
 
-def _followed_labels(column: pd.Series, scores: Floats, others: Mask, rng: np.random.Generator) -> Clusters | None:
+def _followed_labels(column: pd.Series, by_row: Floats, own: list[int], rng: np.random.Generator) -> Clusters | None:
     """The column's clusters, if a row is more like one with its own label than like one with the next label.
 
     The next label is the control because a measurement in whole numbers, such as an age, is followed by other columns
     too, but smoothly. Each label counts about equally, so that a column's many zeros do not decide.
+    `by_row` holds the scores in the shape (n, d), and `own` the place of this column's among them.
     """
     is_number = column.dtype.kind in "iuf"
     codes = pd.factorize(column, sort=is_number)[0]
@@ -138,7 +141,9 @@ def _followed_labels(column: pd.Series, scores: Floats, others: Mask, rng: np.ra
     chosen = _some(np.flatnonzero(place + 1 < np.minimum(sizes[label], 2 * usual)), rng)
     beside = np.where(label[chosen] + 1 < len(sizes), label[chosen] + 1, label[chosen] - 1)
     controls = order[starts[beside] + place[chosen] % sizes[beside]]
-    rows, partners, controls = (scores[:, some][others] for some in (order[chosen], order[chosen + 1], controls))
+    rows, partners, controls = (by_row.take(some, axis=0) for some in (order[chosen], order[chosen + 1], controls))
+    for part in (rows, partners, controls):
+        part[:, own] = 0
     # Copies among the rows share their measurements too, so a number needs more votes to be named as the label.
     least = _LEAST_EXCESS * (1.5 if is_number and few == _FEW_LEVELS else 1)
     return Clusters(codes[given]) if _is_clear(_votes(rows, partners, controls, _CLOSER), least) else None
@@ -146,15 +151,14 @@ def _followed_labels(column: pd.Series, scores: Floats, others: Mask, rng: np.ra
 
 def _exact_copies(values: Floats) -> int:
     """How many rows repeat an earlier one, in values too varied to agree by chance; or 0 if those are few."""
-    n = values.shape[1]
-    repeats = pd.DataFrame(values.T).duplicated().to_numpy()
+    n, rows = values.shape[1], np.add(values.T, 0.0, order="C")  # The sum turns -0 into 0.
+    repeats = pd.Index([row.tobytes() for row in rows], dtype=object).duplicated()
     if repeats.sum() < _LEAST_COPIES * n:
         return 0
     log_chance = np.zeros(n)
-    for row in values:
-        codes = np.unique(row, return_inverse=True)[1]
-        if codes.max() >= _FEW_LEVELS:
-            log_chance += np.log(np.bincount(codes[~repeats]) / (~repeats).sum())[codes]
+    for row in values[np.count_nonzero(np.diff(np.sort(values)), axis=1) >= _FEW_LEVELS]:
+        codes = pd.factorize(row)[0]
+        log_chance += np.log(np.bincount(codes[~repeats]) / (~repeats).sum())[codes]
     # The columns may be correlated, so the chance under independence must be far below one in n.
     count = int((repeats & (log_chance < -3 * np.log((~repeats).sum()) + 1e-9)).sum())
     return count if count >= _LEAST_COPIES * n else 0
@@ -166,8 +170,8 @@ def _neighbours_are_alike(values: Floats, scores: Floats, rng: np.random.Generat
     unsorted = (steps > 0).any(axis=1) & (steps < 0).any(axis=1)
     lag = max(4, n // 50)
     rows = _some(np.arange(n - lag), rng)
-    own, partners, controls = (scores[:, rows + step][unsorted] for step in (0, 1, lag))
-    sorting = 2 * len(own) * 12 * (lag / n) ** 2  # twice the squared distance if every column rose steadily
+    own, partners, controls = (scores[:, rows + step][unsorted].T for step in (0, 1, lag))
+    sorting = 2 * unsorted.sum() * 12 * (lag / n) ** 2  # twice the squared distance if every column rose steadily
     return _is_clear(_votes(own, partners, controls, _CLOSER, sorting), _LEAST_EXCESS)
 
 
@@ -185,25 +189,30 @@ def _has_near_copies(scores: Floats, rng: np.random.Generator) -> bool:
     votes = _neighbour_votes(scores, rng)
     if not _is_clear(votes, _LEAST_COPIES):
         return False
-    axes, spreads, _ = np.linalg.svd(normal_ranks(scores), full_matrices=False)
-    gaussian = (axes * spreads) @ rng.standard_normal((len(spreads), scores.shape[1]))
-    independent = np.take_along_axis(np.sort(scores), gaussian.argsort().argsort(), axis=1)
+    normal, independent = normal_ranks(scores), np.empty(scores.shape)
+    variances, axes = np.linalg.eigh(normal @ normal.T)
+    gaussian = (axes * np.sqrt(np.maximum(variances, 0))) @ rng.standard_normal(scores.shape)
+    np.put_along_axis(independent, gaussian.argsort(), np.sort(scores), axis=1)
     return _is_clear(votes - _neighbour_votes(independent, rng), _LEAST_COPIES)
 
 
 def _neighbour_votes(scores: Floats, rng: np.random.Generator) -> Ints:
-    first, second, n = scores[::2], scores[1::2], scores.shape[1]
-    distances = (first**2).sum(axis=0) - 2 * first.T[:_MOST_PAIRS] @ first  # squared, less a constant in each row
+    first, second, n = scores[::2], np.ascontiguousarray(scores[1::2].T), scores.shape[1]
+    rows, rank, sizes = second[:_MOST_PAIRS], min(_CONTROL_RANK, n // 5), (first**2).sum(axis=0)
     # Tied rows would otherwise all pick the same partner, and their votes would not be independent.
-    distances += 1e-9 * rng.random(distances.shape)
-    np.fill_diagonal(distances, np.inf)
-    rank = min(_CONTROL_RANK, n // 5)
-    nearest, controls = distances.argmin(axis=1), np.argpartition(distances, rank)[:, rank]
-    rows = second[:, :_MOST_PAIRS]
+    jitter = np.lib.stride_tricks.sliding_window_view(1e-9 * rng.random(n + len(rows)), n)
+    nearest, controls = np.empty((2, len(rows)), np.intp)
+    for part in blocks(len(rows), _ROWS_AT_ONCE):
+        distances = -2 * first.T[part] @ first
+        distances += sizes  # squared, less a constant in each row
+        distances += jitter[part]
+        np.fill_diagonal(distances[:, part], np.inf)
+        nearest[part] = distances.argmin(axis=1)
+        controls[part] = (distances == np.partition(distances, rank)[:, rank, None]).argmax(axis=1)
     # Where the control is itself far closer than a random row, distances fall smoothly with the rank. A copy must
     # then be closer by as much again.
-    smooth = min(1.0, np.mean((rows - second[:, controls]) ** 2) / (2 * second.var(axis=1).mean() + 1e-300))
-    return _votes(rows, second[:, nearest], second[:, controls], _MUCH_CLOSER * smooth)
+    smooth = min(1.0, np.mean((rows - second[controls]) ** 2) / (2 * second.var(axis=0).mean() + 1e-300))
+    return _votes(rows, second[nearest], second[controls], _MUCH_CLOSER * smooth)
 
 
 def _some(rows: Ints, rng: np.random.Generator) -> Ints:
@@ -211,8 +220,8 @@ def _some(rows: Ints, rng: np.random.Generator) -> Ints:
 
 
 def _votes(rows: Floats, partners: Floats, controls: Floats, closer: float, margin: float = 0.0) -> Ints:
-    """For each row, 1 if its partner is clearly the closer, -1 if its control is, and otherwise 0."""
-    near, far = (((rows - other) ** 2).sum(axis=0) for other in (partners, controls))
+    """For each of the (m, d) rows, 1 if its partner is clearly the closer, -1 if its control is, and otherwise 0."""
+    near, far = (np.einsum("ij,ij->i", gaps, gaps) for gaps in (rows - partners, rows - controls))
     return (near + margin < closer * far).astype(int) - (far + margin < closer * near)
 
 

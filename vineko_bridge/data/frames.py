@@ -15,6 +15,7 @@ from ..runtime.errors import InputError, listing
 from ..runtime.memory import check_memory
 
 T = TypeVar("T")
+_MOST_COPIED = 2_000_000  # cells
 # A pandas, polars or Arrow table, a dense array or a sparse matrix, with one row for each observation.
 Table: TypeAlias = pd.DataFrame | ArrayLike | sparse.sparray
 # One name or position, or several.
@@ -74,6 +75,11 @@ def _plain(column: pd.Series) -> ArrayLike:
         return column.array.__arrow_array__().to_pandas().array
     values = column.to_numpy()
     return values.astype(values.dtype.newbyteorder("="))
+
+
+def compacted(frame: pd.DataFrame) -> pd.DataFrame:
+    """A reader leaves each column in an array of its own, which slows every step. A copy has one for each dtype."""
+    return frame.copy() if frame.size <= _MOST_COPIED else frame
 
 
 def number_columns(frame: pd.DataFrame) -> list[int]:

@@ -13,7 +13,7 @@ from .clusters import ClusterLabels, Clusters, check_clusters, cluster_labels
 from .compositions import find_compositions
 from .dependent_rows import label_candidates, warn_of_dependent_rows
 from .detection_limits import with_limits_placed
-from .frames import Columns, locate, per_column
+from .frames import Columns, compacted, locate, per_column
 from .grouping import cluster_columns
 from .notes import Notes
 from .pooling import find_strata, finely_divided, pooled, report_pooling
@@ -62,7 +62,7 @@ def prepare(
     labels, label_columns = cluster_labels(clusters, X)
     warn_of_other_order(X, clusters, "clusters", notes)
     notes.record(label_columns, "it labels the clusters")
-    frame = X.drop(columns=[name for name in label_columns if name not in kept])
+    frame = compacted(X).drop(columns=[name for name in label_columns if name not in kept])
     groups = settings.groups
     if settled:
         settled.schema.check_names(frame)

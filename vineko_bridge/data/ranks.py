@@ -3,29 +3,49 @@
 import numpy as np
 from scipy import special
 
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 from ..runtime.threads import blocks
+
+_CELLS = 30_000  # that are ranked at once, which fit the cache
 
 
 def standardised(values: Floats) -> Floats:
     """Each row with mean 0 and variance 1. A constant row becomes 0."""
-    varies = np.ptp(values, axis=1, keepdims=True) > 0
-    return (values - values.mean(axis=1, keepdims=True)) / np.where(varies, values.std(axis=1, keepdims=True), np.inf)
+    varies, centred = np.ptp(values, axis=1) > 0, values - values.mean(axis=1, keepdims=True)
+    centred /= np.where(varies, np.sqrt(np.einsum("ij,ij->i", centred, centred) / values.shape[1]), np.inf)[:, None]
+    return centred
 
 
 def midranks(values: Floats) -> Floats:
     """The ranks within each row, from 1. Tied values share their mean rank."""
-    ranks = np.empty(values.shape)
-    for part in blocks(len(values), 1 + 200_000 // values.shape[1]):
-        order = np.argsort(values[part], axis=1)
-        ordered = np.take_along_axis(values[part], order, axis=1)
+    ranks, n = np.empty(values.shape), values.shape[1]
+    for part in blocks(len(values), 1 + _CELLS // n):
+        places, ordered = _sorted(np.ascontiguousarray(values[part], dtype=float))
         new = np.ones(ordered.shape, bool)
         new[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
         starts = np.flatnonzero(new)
-        counts = np.diff(starts, append=new.size)
-        middles = np.repeat(starts % values.shape[1] + (counts + 1) / 2, counts)
-        np.put_along_axis(ranks[part], order, middles.reshape(order.shape), axis=1)
+        stops = np.append(starts[1:], new.size)
+        middles = np.repeat((starts + stops + 1) / 2, stops - starts).reshape(new.shape)
+        ranks[part].ravel()[places] = middles - n * np.arange(len(new))[:, None]
     return ranks
+
+
+def _sorted(values: Floats) -> tuple[Ints, Floats]:
+    """The flat places of each row's values in rising order, and those values.
+
+    `sort` is several times quicker than `argsort`, so each value carries its place in its last bits. Where those bits
+    mattered, the result is out of order, and `argsort` takes over.
+    """
+    last_bits = (1 << values.size.bit_length()) - 1
+    keys = values.view(np.int64) & ~last_bits
+    keys |= np.arange(values.size).reshape(values.shape)
+    if np.isfinite(values).all():
+        keys.view(float).sort()
+        ordered = values.take(places := keys & last_bits)
+        if (ordered[:, 1:] >= ordered[:, :-1]).all():
+            return places, ordered
+    places = values.argsort() + values.shape[1] * np.arange(len(values))[:, None]
+    return places, values.take(places)
 
 
 def normal_ranks(values: Floats) -> Floats:

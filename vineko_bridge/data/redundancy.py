@@ -119,8 +119,11 @@ def _following_in_some_rows(ranks: Floats, followers: Ints) -> Ints:
 
 
 def _linear(values: Floats, columns: Ints) -> Iterator[Relation]:
-    x = values[columns] - np.median(values[columns], axis=1, keepdims=True)
-    x /= np.array([np.median(np.abs(row[row != 0])) for row in x])[:, None]
+    x, n = values[columns], values.shape[1]
+    x -= np.sort(x)[:, [(n - 1) // 2, n // 2]].mean(axis=1, keepdims=True)
+    # The unit is the median size of the values that are not 0, which come last among the sorted sizes.
+    middle = 2 * n - 1 - np.count_nonzero(x, axis=1, keepdims=True)
+    x /= np.take_along_axis(np.sort(np.abs(x)), (middle + np.arange(2)) // 2, axis=1).mean(axis=1, keepdims=True)
     # Weighting the observations keeps every linear relation, and stops one outlier from looking like one.
     weights = 1 / np.maximum(np.abs(x).max(axis=0), 3)
     x *= weights

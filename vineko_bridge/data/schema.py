@@ -11,7 +11,7 @@ from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_choice, listing
 from ..runtime.seeds import stream
 from .detection_limits import read_detection_limits
-from .frames import number_columns, per_column
+from .frames import compacted, number_columns, per_column
 from .gaps import gap_counts
 from .levels import Levels, is_category
 
@@ -62,23 +62,22 @@ class Schema:
     def decode(self, values: Floats, like: pd.DataFrame, unchanged: Collection[int], seed: int) -> pd.DataFrame:
         """Values of shape (n, d) as a table with the names, index and, where nothing is lost, dtypes of `like`."""
         frame = pd.DataFrame(values, like.index, like.columns, copy=False)
-        special = [j for j, dtype in enumerate(like.dtypes) if j in self.levels or dtype != np.dtype(float)]
+        special = {j: dtype for j, dtype in enumerate(like.dtypes) if j in self.levels or dtype != np.dtype(float)}
         if not special:
             return frame
-        columns = [column for _, column in frame.items()]
-        for j in special:
-            original = like.iloc[:, j]
+        columns: dict[int, object] = dict(enumerate(values.T))
+        for j, dtype in special.items():
             if j in unchanged:
-                placed = None if j in self.levels else read_detection_limits(original)
-                columns[j] = placed[0] if placed else original.copy()
+                placed = None if j in self.levels else read_detection_limits(like.iloc[:, j])
+                columns[j] = (placed[0] if placed else like.iloc[:, j].copy()).array
             elif j in self.levels:
                 labels = self.levels[j].decode(values[:, j], stream(seed, "rare levels", j))
-                columns[j] = _labels_like(pd.Series(labels, like.index, dtype=object), original)
+                columns[j] = _labels_like(pd.Series(labels, dtype=object), like.iloc[:, j]).array
+            elif isinstance(dtype, np.dtype) and dtype.kind in "biuf":
+                columns[j] = values[:, j].astype(dtype) if _holds(dtype, values[:, j]) else values[:, j]
             else:
-                columns[j] = _numbers_like(columns[j], original)
-        return pd.DataFrame({j: column.array for j, column in enumerate(columns)}, like.index, copy=False).set_axis(
-            like.columns, axis=1
-        )
+                columns[j] = _numbers_like(pd.Series(values[:, j]), like.iloc[:, j]).array
+        return compacted(pd.DataFrame(columns, like.index, copy=False)).set_axis(like.columns, axis=1)
 
     def check_names(self, frame: pd.DataFrame) -> None:
         names, positions = tuple(frame.columns.tolist()), tuple(range(len(self.names)))
@@ -136,12 +135,13 @@ def _numbers_like(column: pd.Series, original: pd.Series) -> pd.Series:
     dtype = original.dtype
     if dtype == np.dtype(object) and (inferred := original.infer_objects()).dtype.kind in "biuf":
         return _numbers_like(column, inferred).astype(object)
-    if dtype.kind in "biu":
-        storage = getattr(dtype, "numpy_dtype", dtype)
-        with np.errstate(invalid="ignore"):
-            fits = (column.to_numpy().astype(storage) == column.to_numpy()).all()
-        return column.astype(dtype) if fits else column
-    return column.astype(dtype) if dtype.kind == "f" else column
+    return column.astype(dtype) if _holds(getattr(dtype, "numpy_dtype", dtype), column.to_numpy()) else column
+
+
+def _holds(dtype: np.dtype, values: Floats) -> bool:
+    """Any float will do, and a type of whole numbers if it loses nothing."""
+    with np.errstate(invalid="ignore"):
+        return dtype.kind == "f" or (dtype.kind in "biu" and bool((values.astype(dtype) == values).all()))
 
 
 def _labels_like(labels: pd.Series, original: pd.Series) -> pd.Series:

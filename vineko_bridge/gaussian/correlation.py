@@ -43,8 +43,8 @@ class Forest(NamedTuple):
         return np.where(self.parents == own, 0, np.clip(sample[own, self.parents], -0.9999, 0.9999))
 
     def correlation(self, sample: Floats) -> Floats:
-        links, result = self.links(sample), np.zeros_like(sample)
-        for j in self.order:
+        links, result = self.links(sample), np.eye(len(sample))
+        for j in self.order[self.parents[self.order] != self.order]:
             result[j] = result[:, j] = links[j] * result[self.parents[j]]
             result[j, j] = 1
         return result
@@ -83,7 +83,11 @@ class Shrinkage(NamedTuple):
 
 def sample_correlation(scores: Floats) -> Floats:
     centred = scores - scores.mean(axis=1, keepdims=True)
-    products = centred @ centred.T
+    return correlation_of(centred @ centred.T)
+
+
+def correlation_of(products: Floats) -> Floats:
+    """From the cross-products of centred scores, of which some may be constant."""
     np.fill_diagonal(products, products.diagonal() + 1e-300)
     return unit_diagonal(products)
 

@@ -14,7 +14,7 @@ from ..runtime.errors import InputError
 from ..runtime.progress import track
 from ..runtime.simd import SCORE_LIMIT, cdf_and_tail, clamp, score
 from ..runtime.threads import Map, blocks
-from .correlation import Forest, Shrinkage, made_definite, sample_correlation
+from .correlation import Forest, Shrinkage, correlation_of, made_definite, sample_correlation
 from .matrices import inverse_from
 
 FIT_SWEEPS, AVERAGED_SWEEPS, SAMPLE_SWEEPS = 60, 20, 40
@@ -83,19 +83,38 @@ class Intervals:
 
     def sweep(self, precision: Floats | None, uniforms: Floats, run: Map = map) -> None:
         """One Gibbs pass. Without a precision the scores are independent. `run` may share it among threads."""
+        list(run(self._sweeper(precision, uniforms), blocks(self.scores.shape[1], _OBSERVATIONS)))
+
+    def sweep_and_correlate(self, precision: Floats, uniforms: Floats, run: Map) -> Floats:
+        """`sweep`, and the new scores' correlation. They are nearly centred, so their raw products lose no digits."""
+        draw, n = self._sweeper(precision, uniforms), self.scores.shape[1]
+
+        def draw_and_sum(some: slice) -> tuple[Floats, Floats]:
+            draw(some)
+            return self.scores[:, some] @ self.scores[:, some].T, self.scores[:, some].sum(axis=1)
+
+        products, sums = np.zeros((len(precision), len(precision))), np.zeros(len(precision))
+        for own_products, own_sums in run(draw_and_sum, blocks(n, max(_OBSERVATIONS, len(precision)))):
+            products += own_products
+            sums += own_sums
+        products -= np.outer(sums, sums / n)
+        return correlation_of(products)
+
+    def _sweeper(self, precision: Floats | None, uniforms: Floats) -> Callable[[slice], None]:
+        """The pass for some observations. What all of them need is done here, so that threads seldom wait their turn."""
         ends = tuple(np.ascontiguousarray(part) for part in (self.low, self.high, uniforms))
+        panels = [(part.start, self.tied[part]) for part in blocks(len(self.tied), _PANEL)]
 
         def draw(some: slice) -> None:
-            for part in blocks(len(self.tied), _PANEL):
-                rows = self.tied[part]
+            for first, rows in panels:
                 if precision is None:
                     gradient, within = self.scores[rows, some], np.eye(len(rows))
                 else:
                     weights = precision[rows]
                     gradient, within = weights @ self.scores[:, some], weights.take(rows, axis=1)
-                _draw_panel(self.scores, self.tied, part.start, some.start, gradient, within, ends)
+                _draw_panel(self.scores, self.tied, first, some.start, gradient, within, ends)
 
-        list(run(draw, blocks(self.scores.shape[1], _OBSERVATIONS)))
+        return draw
 
     def take_middles(self) -> None:
         """Put each hidden score at the median of its interval."""
@@ -112,7 +131,8 @@ class Intervals:
 
     def standardise(self, movable: Mask) -> None:
         """Give some tied rows mean 0 and variance 1, and move their cuts with them."""
-        rows = self.tied[movable]
+        if not len(rows := self.tied[movable]):
+            return
         mean, sd = self.scores[rows].mean(axis=1, keepdims=True), self.scores[rows].std(axis=1, keepdims=True)
         self.scores[rows] = (self.scores[rows] - mean) / sd
         for ends in (self.low, self.high):
@@ -157,11 +177,14 @@ def estimate_correlation(
     own_share, copies_share = np.sqrt(np.outer(stays, stays)), np.sqrt(np.outer(1 - stays, 1 - stays))
     total = np.zeros((d, d))
     for sweep in track(range(FIT_SWEEPS), "Estimating the correlations behind ties"):
-        if sweep >= _SETTLING_SWEEPS:
-            sample = sample_correlation(intervals.scores)
+        uniforms = run(rng.random, [intervals.low.shape])  # Another thread may draw them meanwhile.
         correlation = made_definite(own_share * shrinkage.apply(sample) + copies_share * copies.correlation(sample))
         if sweep >= FIT_SWEEPS - AVERAGED_SWEEPS:
             total += correlation
-        intervals.sweep(inverse_from(np.linalg.cholesky(correlation)), rng.random(intervals.low.shape), run)
+        precision = inverse_from(np.linalg.cholesky(correlation))
+        if sweep + 1 < _SETTLING_SWEEPS:
+            intervals.sweep(precision, next(uniforms), run)
+        else:
+            sample = intervals.sweep_and_correlate(precision, next(uniforms), run)
         intervals.standardise(movable)
     return total / AVERAGED_SWEEPS

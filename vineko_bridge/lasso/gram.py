@@ -10,7 +10,8 @@ from .active_set import CALL_WORK, follow_path, workspace
 from .families import Gaussian
 from .problem import INFINITE, Path, Settings, cross_products, default_lambdas, standardise
 
-# Below this share of a column's variance left in a fold, subtraction has lost too many digits.
+# Below this share of a column's variance left in a fold, subtraction has lost too many digits, and its
+# cross-products are computed anew.
 LEAST_VARIANCE_LEFT = 1e-3
 
 
@@ -38,15 +39,20 @@ class GramLasso:
         shift = -held.sum(axis=1) / n
         products = cross_products(np.column_stack([held, np.sqrt(n) * shift]))
         np.subtract(self._products, products, out=products)
-        varies = self._factors > 0
-        variances = np.where(varies, products.diagonal() / n, 1)
-        if variances.min() < LEAST_VARIANCE_LEFT:
-            return GramLasso(self._x[train], self._y[train], self._settings).fit()
-        scales = variances**-0.5
-        products *= scales
+        varies, variances = self._factors > 0, products.diagonal() / n
+        means, factors = self._means + shift / np.where(varies, self._factors, 1), self._factors.copy()
+        products *= (scales := np.where(varies, np.maximum(variances, LEAST_VARIANCE_LEFT), 1) ** -0.5)
         products *= scales[:, None] / n
-        means = self._means + shift / np.where(varies, self._factors, 1)
-        return self._solve(products, means, self._factors * scales, n)
+        factors *= scales
+        if len(faint := np.flatnonzero(varies & (variances < LEAST_VARIANCE_LEFT))):
+            own = np.array([(self._x[:, j] if j < len(varies) - 1 else self._y)[train] for j in faint])
+            means[faint], factors[faint] = standardise(own)
+            spread = np.zeros((len(faint), total))
+            spread[:, train] = own / n
+            products[faint] = spread @ self._rows.T * scales
+            products[:, faint] = products[faint].T
+            products[np.ix_(faint, faint)] = own @ own.T / n
+        return self._solve(products, means, factors, n)
 
     def _solve(self, correlations: Floats, means: Floats, factors: Floats, n: int) -> Path:
         """Fit from the correlations of the columns and the response, which comes last in each argument."""
