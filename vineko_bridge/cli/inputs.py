@@ -35,10 +35,10 @@ def cluster_column(args: Namespace, X: pd.DataFrame) -> str | None:
 def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) -> Sampler | FixedXKnockoffs:
     """The loaded sampler, or a new one. `usual` is its kind if --sampler is not given."""
     if args.load:
-        if args.sampler or args.s_method or args.margins or args.correlation:
+        if args.sampler or args.s_method or args.margins or args.correlation or args.quick:
             raise InputError(
-                "--load takes the sampler as it was saved. Leave out --sampler, --s-method, --margins and "
-                "--correlation."
+                "--load takes the sampler as it was saved. Leave out --sampler, --s-method, --margins, "
+                "--correlation and --quick."
             )
         return load(args.load)
     name = args.sampler or ("vine" if args.paper else usual) or "sequential"
@@ -54,7 +54,9 @@ def make_sampler(args: Namespace, seed: int | None, usual: str | None = None) ->
         raise InputError(f"The {name} sampler has no margins to choose. Leave out --margins, or use gaussian-copula.")
     if args.correlation and "correlation" not in own:
         raise InputError(f"The {name} sampler estimates no correlation. Leave out --correlation.")
-    given = {name: getattr(args, name) for name in ("s_method", "margins", "correlation", "engine", "n_jobs")}
+    if args.quick and "quick" not in own:
+        raise InputError(f"The {name} sampler has no quick fit. Leave out --quick, or use the default sampler.")
+    given = {name: getattr(args, name) for name in ("s_method", "margins", "correlation", "quick", "engine", "n_jobs")}
     return sampler.set_params(random_state=seed, **{k: v for k, v in given.items() if v is not None and k in own})
 
 
@@ -68,7 +70,7 @@ def make_tests(args: Namespace, X: pd.DataFrame) -> CRTSelector:
 
 
 def _selector_settings(args: Namespace, X: pd.DataFrame, own: Sequence[str]) -> dict[str, Any]:
-    names = ("fdr", "family", "positive", "group_correlation", "missing", "engine", "n_jobs", *own)
+    names = ("fdr", "family", "positive", "group_correlation", "missing", "engine", "quick", "n_jobs", *own)
     # The sampler's seed is left to the selector, so that the command and the library give the same result.
     model = {"sampler": make_sampler(args, None), "prefit": bool(args.load), "random_state": draw_seed(args.seed)}
     return model | {name: getattr(args, name) for name in names} | column_roles(args, X)

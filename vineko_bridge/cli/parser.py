@@ -105,6 +105,7 @@ def _table_and_sampler(parser: argparse.ArgumentParser) -> None:
         help="gaussian, gaussian-copula, vine, sequential (default), or fixed-x for experiments",
     )
     add("--paper", action="store_true", help="the recipe of Kurz (2022); alone, its vine")
+    add("--quick", action="store_true", help="a shorter fit and search; a seed then gives another selection")
     add("--s-method", metavar="M", help="mvr, me, sdp or equi")
     add("--margins", metavar="M", help="auto, kde1d or empirical")
     add("--correlation", metavar="C", help="auto, sample, or factor: a model for very wide tables")

@@ -42,7 +42,7 @@ class Regression:
 
         around, some = scores[0, neighbours].astype(float), slice(None, None, -(-n // _MOST_ROWS))
         fitted = Surroundings(around[:, some], around[:0, some])
-        step, _ = Step.regress(
+        step, *_ = Step.regress(
             row, scores[0, row, some].astype(float), predictions[0, some], neighbours, fitted, choice, False
         )
         if not step:

@@ -12,7 +12,7 @@ from .family import Family
 from .frank import FRANK
 from .gaussian import GAUSSIAN
 from .gumbel import GUMBEL
-from .student import STUDENT
+from .student import STUDENT, student_h
 from .tails import SCORES, rescale
 
 # Saved models hold these codes, so a new family takes a new one. An all-zero record is the independence copula.
@@ -92,3 +92,18 @@ def apply_edge(edge: Edges, x: Floats, y: Floats, inverse: bool = False) -> Floa
         rows, signs, parameters = np.arange(2), rotation_signs(int(edge["rotation"])), np.array(edge["parameters"])
         Batch(family, rows[:1], rows[1:], rows, signs[None], parameters[None], rows[:1]).run(state, inverse)
     return state
+
+
+def given_first(edge: Edges, x: Floats, y: Floats, inverse: bool = False) -> Floats:
+    """The second result of `apply_edge`, for less work."""
+    if not (family := FAMILIES.get(int(edge["family"]))):
+        return y
+    if family is STUDENT:
+        return student_h(x, y, *edge["parameters"].tolist(), inverse)
+    state, scales, rows = np.array([x, y], dtype=float), np.array([SCORES, SCORES]), np.arange(2)
+    if family.scale != SCORES:
+        rescale(state, scales, rows, family.scale * rotation_signs(int(edge["rotation"])).astype(np.intp))
+    (family.inverse if inverse else family.forward)(state, rows[:1], rows[1:], np.array([edge["parameters"]]))
+    if family.scale != SCORES:
+        rescale(state, scales, rows[1:], np.array([SCORES]))
+    return state[1]

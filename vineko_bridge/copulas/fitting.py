@@ -1,6 +1,5 @@
 """Choosing and fitting the pair copulas of many edges at once."""
 
-import functools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError, check_choice
 from ..runtime.simd import clamp
-from .edges import CODES, EDGE, FAMILIES, FAMILY_NAMES, Edges, rotation_signs
+from .edges import CODES, EDGE, FAMILIES, FAMILY_NAMES, Edges
 from .family import Family
 from .gaussian import elliptical_tau
 from .independence import kendall_test
@@ -28,11 +27,13 @@ class EdgeChoice:
     The criterion "gaussian_first" keeps the Gaussian copula unless another gains log n in log-likelihood for each of
     its parameters; "clear_gain" asks that of every family against independence.
     With `independence_test`, an edge is independent unless Kendall's test rejects that at 5%.
+    A `coarse` search tries only every third of Student's degrees of freedom.
     """
 
     families: tuple[str, ...] = FAMILY_NAMES
     criterion: str = "aic"
     independence_test: bool = False
+    coarse: bool = False
 
     @classmethod
     def checked(cls, families: Iterable[str] | str | None, criterion: str, independence_test: bool) -> "EdgeChoice":
@@ -43,6 +44,9 @@ class EdgeChoice:
             check_choice("Each of the families", name, FAMILY_NAMES)
         check_choice("criterion", criterion, CRITERIA)
         return cls(names, criterion, independence_test and "independence" in names)
+
+    def shapes(self, family: Family) -> tuple[float, ...]:
+        return (self.coarse and family.shapes[1::3]) or family.shapes
 
     def price(self, name: str, n: int) -> float:
         """What a family must gain in log-likelihood."""
@@ -80,26 +84,32 @@ def _candidates(choice: EdgeChoice, positive: bool) -> Iterator[tuple[Family, in
 def _best_edges(x: Floats, y: Floats, tau: Floats, positive: bool, choice: EdgeChoice) -> Edges:
     m, n = x.shape
     best = np.full(m, -choice.price("independence", n) if "independence" in choice.families else -np.inf)
-    gains, thetas, kinds = [best], [np.zeros(m)], [(0, 0, 0.0)]
-    sides = functools.lru_cache(maxsize=4)(lambda side, sign: (x, y)[side] if sign > 0 else -(x, y)[side])
-    coordinates = functools.lru_cache(maxsize=8)(lambda of, side, sign, shape: of(sides(side, sign), shape))
+    gains, thetas, kinds, unreached = [best], [np.zeros(m)], [(0, 0, 0.0)], np.full(m, -np.inf)
+    shared: dict[tuple[object, int], tuple[Floats, Floats]] = {}
+
+    def coordinates(family: Family, rotation: int, shape: float) -> tuple[Floats, Floats]:
+        if pair := shared.get((family.coordinates, rotation)):
+            return pair
+        first, second = (-x if rotation in (90, 180) else x), (-y if rotation >= 180 else y)
+        pair = family.coordinates(first, shape), family.coordinates(second, shape)
+        return shared.setdefault((family.coordinates, rotation), pair) if family.rotates else pair
 
     for family, rotation in _candidates(choice, positive):
-        sign_x, sign_y = rotation_signs(rotation).tolist()
         bounds, price = (family.bounds[0] + _MARGIN, family.bounds[1] - _MARGIN), choice.price(family.name, n)
-        theta = clamp(family.from_tau(tau * (sign_x * sign_y)), *bounds)
+        theta = clamp(family.from_tau(-tau if rotation % 180 else tau), *bounds)
         # A search over shapes needs each maximum, also where it is not the best so far.
-        to_beat, previous = best + (price if len(family.shapes) == 1 else -np.inf), np.full(m, -np.inf)
-        for shape, reached in zip(family.shapes, np.full((len(family.shapes), m), -np.inf), strict=True):
-            pair = coordinates(family.coordinates, 0, sign_x, shape), coordinates(family.coordinates, 1, sign_y, shape)
-            family.maximise(*pair, theta, shape, bounds, to_beat, reached)
+        shapes = choice.shapes(family)
+        to_beat, previous = best + (price if len(shapes) == 1 else -np.inf), unreached
+        for shape in shapes:
+            reached = unreached.copy()
+            family.maximise(*coordinates(family, rotation, shape), theta, shape, bounds, to_beat, reached)
             gains.append(reached - price)
             thetas.append(theta.copy())
             kinds.append((CODES[family.name], rotation, shape))
-            best, rising, previous = np.fmax(best, gains[-1]), reached > previous, reached
-            if shape == family.shapes[-1] or not rising.any():
+            best = np.fmax(best, gains[-1])
+            if shape == shapes[-1] or not np.count_nonzero(rising := reached > previous):
                 break
-            to_beat[~rising] = np.nan
+            to_beat[~rising], previous = np.nan, reached
 
     edges, winners = np.zeros(m, EDGE), (np.array(gains) == best).argmax(axis=0)
     edges["family"], edges["rotation"], edges["parameters"][:, 1] = np.array(kinds)[winners].T

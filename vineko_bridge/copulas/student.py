@@ -26,16 +26,26 @@ def _spread(a: Floats, rho: Floats, nu: float) -> Floats:
     return np.sqrt((nu + a * a) * ((1 - rho) * (1 + rho) / (nu + 1)))
 
 
+def _h(a: Floats, given: Floats, rho: Floats, nu: float, inverse: bool) -> tuple[Floats, Floats]:
+    """The score of F(y | x), or for the inverse y's own; and y's quantile. `a` is x's."""
+    margin, conditional = student_scale(nu), student_scale(nu + 1)
+    if inverse:
+        b = rho * a + _spread(a, rho, nu) * conditional.quantile(given)
+        return margin.score(b), b
+    b = margin.quantile(given)
+    return conditional.score((b - rho * a) / _spread(a, rho, nu)), b
+
+
 def _h_functions(state: Floats, left: Ints, right: Ints, parameters: Floats, inverse: bool) -> None:
     for edges, rho, margin, conditional in _by_degrees(parameters):
-        a, given = margin.quantile(state[left[edges]]), state[right[edges]]
-        if inverse:
-            b = rho * a + _spread(a, rho, margin.nu) * conditional.quantile(given)
-            state[right[edges]] = margin.score(b)
-        else:
-            b = margin.quantile(given)
-            state[right[edges]] = conditional.score((b - rho * a) / _spread(a, rho, margin.nu))
+        a = margin.quantile(state[left[edges]])
+        state[right[edges]], b = _h(a, state[right[edges]], rho, margin.nu, inverse)
         state[left[edges]] = conditional.score((a - rho * b) / _spread(b, rho, margin.nu))
+
+
+def student_h(x: Floats, y: Floats, rho: Floats, nu: float, inverse: bool) -> Floats:
+    """One edge's second h-function, or its inverse, without the first."""
+    return _h(student_scale(nu).quantile(x), y, rho, nu, inverse)[0]
 
 
 def _slopes(x: Floats, y: Floats, parameters: Floats) -> Floats:

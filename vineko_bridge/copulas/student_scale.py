@@ -48,7 +48,7 @@ class StudentScale:
     """Maps for fixed degrees of freedom. Both go through sqrt(log(1 + t^2 / nu)), nearly linear in the score."""
 
     def __init__(self, nu: float) -> None:
-        self.nu = nu
+        self.nu, self._log_constant = nu, special.betaln(nu / 2, 0.5) + np.log(nu) / 2
         self._from_score = _approximate_odd(self._exact_root, SCORE_LIMIT)
         self._to_score = _approximate_odd(self._exact_score, float(self._exact_root(np.array(SCORE_LIMIT))))
 
@@ -63,7 +63,7 @@ class StudentScale:
 
     def quantile_and_log_density(self, z: Floats) -> Floats:
         both = self._quantile_and_log(z)
-        both[1] = self._log_density(both[1])
+        self._to_log_density(both[1])
         return both
 
     def score(self, t: Floats) -> Floats:
@@ -77,12 +77,15 @@ class StudentScale:
         fill(z.ravel(), self.nu, *self._from_score, *both.reshape(2, -1))
         return both
 
-    def _log_density(self, log: Floats) -> Floats:
-        return -(self.nu + 1) / 2 * log - (special.betaln(self.nu / 2, 0.5) + np.log(self.nu) / 2)
+    def _to_log_density(self, log: Floats) -> Floats:
+        """From log(1 + t^2 / nu), in place."""
+        log *= -(self.nu + 1) / 2
+        log -= self._log_constant
+        return log
 
     def rate(self, z: Floats, t: Floats) -> Floats:
         """dt/dz."""
-        return np.exp(-z * z / 2 - self._log_density(np.log1p(t * t / self.nu))) / np.sqrt(2 * np.pi)
+        return np.exp(-z * z / 2 - self._to_log_density(np.log1p(t * t / self.nu))) / np.sqrt(2 * np.pi)
 
 
 student_scale = functools.lru_cache(maxsize=256)(StudentScale)

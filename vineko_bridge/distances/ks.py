@@ -8,7 +8,7 @@ from ..runtime.arrays import Floats
 def ks_statistics(first: Floats, second: Floats) -> Floats:
     """For each variable, the largest gap between its two empirical CDFs."""
     gaps = np.empty(len(first))
-    for j, (a, b) in enumerate(zip(np.sort(first, axis=1), np.sort(second, axis=1), strict=True)):
+    for j, (a, b) in enumerate(zip(map(np.sort, first), map(np.sort, second), strict=True)):
         gaps[j] = max(_lead(a, b), _lead(b, a))
     return gaps
 

@@ -3,6 +3,7 @@
 from .block_diagonal import BlockDiagonal
 from .choice import factors_are_better, factors_are_surely_better
 from .correlation import CORRELATIONS
+from .em import QUICK, THOROUGH, estimate_correlation
 from .factor_fit import estimate_factors
 from .factor_joint import FactorJoint
 from .factor_law import FactorLaw
@@ -10,13 +11,15 @@ from .joint import JointGaussian
 from .law import DenseLaw, ScoreLaw
 from .matrices import checked_correlation
 from .s_vector import S_METHODS, S_SOLVERS, solve_s
-from .ties import Intervals, estimate_correlation
+from .ties import Intervals
 from .two_level import TwoLevelGaussian
 
 __all__ = [
     "CORRELATIONS",
+    "QUICK",
     "S_METHODS",
     "S_SOLVERS",
+    "THOROUGH",
     "BlockDiagonal",
     "DenseLaw",
     "FactorJoint",

@@ -16,9 +16,10 @@ from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.progress import track
 from ..runtime.threads import blocks
 from .block_diagonal import BlockDiagonal, stacks_of
+from .em import NEAR_COPIES, undamped_shares
 from .factor_law import FactorLaw
 from .noise_blocks import joined_labels, unit_labels
-from .ties import NEAR_COPIES, Intervals, undamped_shares
+from .ties import Intervals
 
 _COUNTS = (0, 1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 85, 113, 150)  # of factors, that are tried in turn
 _ROWS_PER_FACTOR, _SCORES_PER_FACTOR = 4, 2

@@ -9,8 +9,9 @@ from ..data import Clusters
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.progress import track
 from .correlation import Shrinkage, made_definite, sample_correlation
+from .em import THOROUGH, undamped_shares
 from .matrices import inverse_from
-from .ties import AVERAGED_SWEEPS, FIT_SWEEPS, SAMPLE_SWEEPS, Intervals, undamped_shares
+from .ties import SAMPLE_SWEEPS, Intervals
 
 # In every direction, at least this share of the variance of the clusters' means is put down to the clusters' parts.
 _LEAST_BETWEEN = 0.05
@@ -53,12 +54,12 @@ class TwoLevelGaussian:
             return estimate()
         intervals.sweep(None, rng.random(intervals.low.shape))
         between, within = 0.0, 0.0
-        for sweep in track(range(FIT_SWEEPS), "Estimating the correlations within and between clusters"):
+        for sweep in track(range(THOROUGH.sweeps), "Estimating the correlations within and between clusters"):
             model = estimate()
             model.draw_parts(intervals, rng, sweeps=2)
-            if sweep >= FIT_SWEEPS - AVERAGED_SWEEPS:
+            if sweep >= THOROUGH.sweeps - THOROUGH.averaged:
                 between, within = between + model.between, within + model.within  # type: ignore[assignment]
-        return cls(clusters, varying, np.divide(between, AVERAGED_SWEEPS), np.divide(within, AVERAGED_SWEEPS))
+        return cls(clusters, varying, np.divide(between, THOROUGH.averaged), np.divide(within, THOROUGH.averaged))
 
     def draw_parts(self, intervals: Intervals, rng: np.random.Generator, sweeps: int = 2 * SAMPLE_SWEEPS) -> Floats:
         """Draw the clusters' parts, of shape (d, clusters), and by Gibbs sweeps the hidden scores in `intervals`."""
@@ -68,7 +69,7 @@ class TwoLevelGaussian:
         rates, axes = linalg.eigh(across[np.ix_(varying, varying)], inside) if varying.any() else (np.empty(0), inside)
         variances = 1 / (rates[:, None] + self.clusters.sizes)
         by_row, position = varying[intervals.tied], np.cumsum(varying) - 1
-        parts = intervals.scores[:, firsts]
+        parts = intervals.scores.take(firsts, axis=1)
         of_clusters = Intervals(
             parts,
             intervals.tied[~by_row],

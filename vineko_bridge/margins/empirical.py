@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..runtime.arrays import Floats, Ints
+from ..runtime.searching import count_below
 from ..runtime.simd import SCORE_LIMIT
 from .margin import Margin
 from .scales import Lattice
@@ -53,8 +54,8 @@ class DiscreteMargin(Margin):
     def interval(self, x: Floats) -> tuple[Floats, Floats]:
         """A new value between two known ones gets the cut between them; beyond them, the outermost interval."""
         x = np.clip(x, self.support[0], self.support[-1])
-        place = np.searchsorted(self.support[:-1], x)
+        place = count_below(self.support[:-1], x)
         return self._cuts[place], self._cuts[place + (self.support[place] == x)]
 
     def values(self, scores: Floats) -> Floats:
-        return self.support[np.searchsorted(self._cuts[1:-1], scores[0])]
+        return self.support[count_below(self._cuts[1:-1], scores[0])]

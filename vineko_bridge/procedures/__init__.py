@@ -4,7 +4,7 @@ from .conditional_tests import ConditionalTests
 from .count_rule import KFwerRule, PferRule
 from .effect_columns import effect_scale
 from .fdr_rule import FdrRule
-from .knockoff_filter import Draws, KnockoffFilter
+from .knockoff_filter import Draws, KnockoffFilter, seed_of_draw
 from .protocol import ModelOfX, Procedure, Result
 from .rule import Rule
 from .threshold import knockoff_threshold
@@ -22,4 +22,5 @@ __all__ = [
     "Rule",
     "effect_scale",
     "knockoff_threshold",
+    "seed_of_draw",
 ]

@@ -1,7 +1,7 @@
 """Conditional tests as a procedure: a p-value for each unit, a correction for their number, and the effects."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -52,6 +52,7 @@ class ConditionalTests:
         self._check_rows(table)
         vine = isinstance(sampler, SequentialVineKnockoffs | VineKnockoffs)
         choice = EdgeChoice.checked(sampler.get_params()["families"], "gaussian_first", False) if vine else None
+        choice = choice and replace(choice, coarse=sampler.quick)
         conditionals = Conditionals.of(sampler.score_model(table), table, choice, seed)
         hypotheses = Hypotheses.of(table, self.adaptive)
         tests = Tests.of(conditionals, hypotheses.blocks, self.n_jobs)

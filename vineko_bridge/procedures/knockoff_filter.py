@@ -22,6 +22,10 @@ from .rule import Outcome, Rule
 _COPIES = 16  # of the table, that the lasso holds at its peak
 
 
+def seed_of_draw(seed: int, number: int) -> int:
+    return draw_seed(stream(seed, "draw", number))
+
+
 @dataclass(frozen=True)
 class Draws:
     """Knockoffs for one prepared table, as a statistic may see them."""
@@ -99,7 +103,7 @@ class KnockoffFilter:
 
     def _run(self, draws: Draws, response: Response, seed: int) -> Result:
         table, compute = draws.table, partial(self._statistics, draws, response)
-        first, *others = (draw_seed(stream(seed, "draw", number)) for number in range(self.n_draws))
+        first, *others = (seed_of_draw(seed, number) for number in range(self.n_draws))
         knockoffs = draws(first)
         W = [compute(first, knockoffs), *(run_tasks(compute, others, self.n_jobs, "Combining draws") if others else ())]
         outcome, noun = self.rule.apply(np.array(W)), "groups" if table.units.grouped else "variables"

@@ -50,8 +50,9 @@ class Methods:
         elif isinstance(selector, KnockoffSelector):
             methods._describe_filter(selector)
         others = [f"{name} {number}" for name, number in run_record(selector)["versions"].items()][1:]
+        quick = " and its quick setting" * selector.quick
         methods.sentences.append(
-            f"We used vineko-bridge {__version__} with seed {selector.seed_} ({', '.join(others)})."
+            f"We used vineko-bridge {__version__} with seed {selector.seed_}{quick} ({', '.join(others)})."
         )
         return methods
 

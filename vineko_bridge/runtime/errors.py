@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from numbers import Integral, Real
 
 
@@ -46,6 +46,11 @@ def tally(words: Iterable[str] | Mapping[str, int]) -> str:
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {listing(choices, len(choices))}, not {value!r}.")
+
+
+def check_flag(name: str, value: object) -> None:
+    if not isinstance(value, Hashable) or value not in (False, True):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
 
 
 def check_count(name: str, value: object, least: int = 1) -> None:

@@ -2,14 +2,15 @@
 
 A call to the C library's exp, log or erfc keeps a loop scalar. These are branch-free polynomials, so LLVM
 vectorises the loops that use them, which is most of the vine's speed. They take finite arguments, and are tested
-against NumPy and SciPy to about 1e-14. The normal functions' coefficients are fitted to SciPy's on import.
+against NumPy and SciPy to about 1e-14, or in single precision to about 1e-6. The normal functions' coefficients are
+fitted to SciPy's when a loop is compiled.
 On arrays, outside a loop, NumPy's and SciPy's own functions run in their place.
 """
 
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import ParamSpec, TypeVar, cast
+from typing import NamedTuple, ParamSpec, TypeVar, cast
 
 import numpy as np
 from numpy.polynomial import Polynomial, chebyshev
@@ -26,10 +27,6 @@ N = TypeVar("N", float, Floats)
 SCORE_LIMIT = 8.0  # Normal scores are kept within this, which is a probability of 6e-16 from either end.
 SMALLEST_TAIL = float(special.ndtr(-SCORE_LIMIT))
 _LOG_2 = math.log(2)
-_LOG_2_HEAD = float(np.float32(_LOG_2))
-_LOG_2_REST = -1.904654299957768e-09
-_ROUNDER = 1.5 * 2.0**52 + 1023
-_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 def _in_place_of(on_arrays: Callable[..., object]) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -69,8 +66,51 @@ def _economised(series: Sequence[float], low: float, high: float, terms: int) ->
     return tuple(map(float, shorter.convert(kind=Polynomial).coef))
 
 
-_EXPM1 = _economised([1 / math.factorial(k + 1) for k in range(14)], -_LOG_2 / 2, _LOG_2 / 2, 10)
-_ATANH = _economised([2 / (2 * k + 1) for k in range(11)], 0, (3 - 2 * math.sqrt(2)) ** 2, 7)
+def _tail_per_bell(t: Floats) -> Floats:
+    """The tail beyond a is exp(-a^2 / 2) times this function of t = (2a - 8) / (a + 8), for a in [0, 16]."""
+    return special.erfcx(8 * (1 + t) / (2 - t) / math.sqrt(2)) / 2
+
+
+def _score_per_gap(t: Floats) -> Floats:
+    """The score of p is (p - q) times this function of t = (5w - 40) / (3w + 40), for w = -log(4pq) in [0, 40]."""
+    w = 20 * (1 + t) / (2.5 - 1.5 * t)
+    gap = np.sqrt(-np.expm1(-w))
+    return np.where(w < 1, math.sqrt(2) * special.erfinv(gap), -special.ndtri(np.exp(-w) / (2 + 2 * gap))) / gap
+
+
+class _Precision(NamedTuple):
+    """What the functions need to know of a type of floats, and their polynomials for it."""
+
+    bits: int  # after the point
+    rounder: float
+    sqrt_half: int  # as bits
+    largest_power: float  # of e
+    log_2: tuple[float, float]  # a head whose multiples are exact, and the rest
+    expm1: Sequence[float]
+    atanh: Sequence[float]
+    tail: Sequence[float]
+    score: Sequence[float]
+
+
+@functools.cache
+def _precision(single: bool) -> _Precision:
+    kind, terms = np.dtype(np.float32 if single else float), (5, 3, 10, 14) if single else (10, 7, 23, 31)
+    bits, bias = np.finfo(kind).nmant, np.finfo(kind).maxexp - 1
+    return _Precision(
+        bits,
+        1.5 * 2.0**bits + bias,
+        int(np.array(math.sqrt(0.5), kind).view(f"i{kind.itemsize}")),
+        60.0 if single else 700.0,
+        (355 / 512, _LOG_2 - 355 / 512) if single else (float(np.float32(_LOG_2)), -1.904654299957768e-09),
+        _economised([1 / math.factorial(k + 1) for k in range(14)], -_LOG_2 / 2, _LOG_2 / 2, terms[0]),
+        _economised([2 / (2 * k + 1) for k in range(11)], 0, (3 - 2 * math.sqrt(2)) ** 2, terms[1]),
+        fit_polynomial(_tail_per_bell, terms[2] - 1),
+        fit_polynomial(_score_per_gap, terms[3] - 1),
+    )
+
+
+def _precision_of(x: float) -> _Precision:
+    return _precision(cast(Traced, x).single)
 
 
 @formula
@@ -79,13 +119,14 @@ def clamp(x: N, low: float, high: float) -> N:
 
 
 def _split_exp(x: float) -> tuple[float, float]:
-    """Return (p, e) with exp(x) = p (1 + e) and p a power of two. x is held within +-700."""
-    x = clamp(x, -700.0, 700.0)
+    """Return (p, e) with exp(x) = p (1 + e) and p a power of two. x is held within the largest power."""
+    own = _precision_of(x)
+    x = clamp(x, -own.largest_power, own.largest_power)
     # Adding this rounds to a whole number, and leaves the exponent of the power in the last bits.
-    shifted = x * (1 / _LOG_2) + _ROUNDER
-    k = shifted - _ROUNDER
-    r = (x - k * _LOG_2_HEAD) - k * _LOG_2_REST
-    return (cast(Traced, shifted).view(int) << 52).view(float), r * polynomial(_EXPM1, r)
+    shifted = x * (1 / _LOG_2) + own.rounder
+    k = shifted - own.rounder
+    r = (x - k * own.log_2[0]) - k * own.log_2[1]
+    return (cast(Traced, shifted).view(int) << own.bits).view(float), r * polynomial(own.expm1, r)
 
 
 @_in_place_of(lambda x: np.exp(clamp(x, -700.0, 700.0)))
@@ -103,11 +144,11 @@ def expm1(x: float) -> float:
 @_in_place_of(lambda x, less_one: np.where(x > 0.5, np.log1p(np.maximum(less_one, -0.5)), np.log(x)))
 def log_near_one(x: float, less_one: float) -> float:
     """log(x), given also x - 1, which is used where x is near 1 and has lost those digits."""
-    bits = cast(Traced, x).view(int)
-    k = (bits - _SQRT_HALF_BITS) >> 52
-    excess = where(k == 0, less_one, (bits - (k << 52)).view(float) - 1)
+    bits, own = cast(Traced, x).view(int), _precision_of(x)
+    k = (bits - own.sqrt_half) >> own.bits
+    excess = where(k == 0, less_one, (bits - (k << own.bits)).view(float) - 1)
     s = excess / (2 + excess)
-    return k.to_float() * _LOG_2 + s * polynomial(_ATANH, s * s)
+    return k.to_float() * _LOG_2 + s * polynomial(own.atanh, s * s)
 
 
 @_in_place_of(np.log)
@@ -126,24 +167,10 @@ def softplus(x: float) -> float:
     return np.maximum(x, 0.0) + log1p(exp(-abs(x)))
 
 
-# The tail beyond a is exp(-a^2 / 2) times a function that is smooth in t = (2a - 8) / (a + 8), for a in [0, 16].
-_TAIL = fit_polynomial(lambda t: special.erfcx(8 * (1 + t) / (2 - t) / math.sqrt(2)) / 2, 22)
-# The score of p is (p - q) times a function that is smooth in t = (5w - 40) / (3w + 40), for w = -log(4pq) in [0, 40].
-
-
-def _score_per_gap(t: Floats) -> Floats:
-    w = 20 * (1 + t) / (2.5 - 1.5 * t)
-    gap = np.sqrt(-np.expm1(-w))
-    return np.where(w < 1, math.sqrt(2) * special.erfinv(gap), -special.ndtri(np.exp(-w) / (2 + 2 * gap))) / gap
-
-
-_SCORE = fit_polynomial(_score_per_gap, 30)
-
-
 @_in_place_of(lambda z: special.ndtr(-np.minimum(abs(z), 16.0)))
 def _tail(z: float) -> float:
     a = np.minimum(abs(z), 16.0)
-    return exp(-0.5 * a * a) * polynomial(_TAIL, (2 * a - 8) / (a + 8))
+    return exp(-0.5 * a * a) * polynomial(_precision_of(z).tail, (2 * a - 8) / (a + 8))
 
 
 @formula
@@ -157,7 +184,7 @@ def cdf_and_tail(z: float) -> tuple[float, float]:
 def score(p: float, q: float) -> float:
     """The normal score of p, given also q = 1 - p, within +-SCORE_LIMIT."""
     w = -log(clamp(4 * p * q, 4 * SMALLEST_TAIL, 1.0))
-    return (p - q) * polynomial(_SCORE, (5 * w - 40) / (3 * w + 40))
+    return (p - q) * polynomial(_precision_of(p).score, (5 * w - 40) / (3 * w + 40))
 
 
 @formula

@@ -1,8 +1,9 @@
 """Threads over blocks of work. The blocks never depend on the number of threads, so neither do the results."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from numbers import Integral
 from typing import Protocol, TypeVar
 
@@ -17,6 +18,10 @@ R = TypeVar("R")
 
 class Map(Protocol):
     def __call__(self, work: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]: ...
+
+
+class Meanwhile(Protocol):
+    def __call__(self, work: Callable[[], R], /) -> Callable[[], R]: ...
 
 
 def blocks(length: int, size: int) -> list[slice]:
@@ -48,3 +53,29 @@ def map_threads(work: Callable[[T], R], items: Sequence[T], n_jobs: int | None, 
     with thread_pool(n_jobs if len(items) > 1 else 1) as run:
         results = run(work, items)
         return list(track(results, label, len(items)) if label else results)
+
+
+@contextmanager
+def spare_threads(n_jobs: int | None) -> Iterator[Meanwhile]:
+    """Yield a function that starts some work on the threads beside this one, and returns a function for its result.
+
+    That suits long calls that need no interpreter. Work that has not started is done by whoever asks for its result,
+    also after the block has ended.
+    """
+    if (workers := count_workers(n_jobs)) == 1:
+        yield later
+        return
+    pool = ThreadPoolExecutor(workers - 1)
+    try:
+        yield lambda work: partial(_result, pool.submit(work), work)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def later(work: Callable[[], R]) -> Callable[[], R]:
+    """The `Meanwhile` that has no thread."""
+    return work
+
+
+def _result(future: Future[R], work: Callable[[], R]) -> R:
+    return work() if future.cancel() else future.result()

@@ -17,7 +17,8 @@ from numba.extending import lower_builtin, type_callable
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 T = TypeVar("T")
-_FLOAT, _WHOLE = ir.DoubleType(), ir.IntType(64)
+_DOUBLE, _SINGLE = ir.DoubleType(), ir.FloatType()
+_WHOLES = ir.IntType(64), ir.IntType(32)  # of the same sizes
 _ARITHMETIC: dict[np.ufunc, str] = {np.add: "fadd", np.subtract: "fsub", np.multiply: "fmul", np.divide: "fdiv"}
 _ON_WHOLES: dict[np.ufunc, str] = {np.subtract: "sub", np.left_shift: "shl", np.right_shift: "ashr"}
 _COMPARISONS: dict[np.ufunc, str] = {np.less: "<", np.greater: ">", np.equal: "=="}
@@ -37,7 +38,7 @@ class Traced(NDArrayOperatorsMixin):
         raise TypeError("A formula cannot branch. Use where, np.minimum or np.maximum.")
 
     def _instruction(self, ufunc: np.ufunc, values: list[ir.Value]) -> ir.Value:
-        builder, whole = self.builder, self.value.type == _WHOLE
+        builder, whole = self.builder, self.value.type in _WHOLES
         if ufunc in _COMPARISONS:
             return (builder.icmp_signed if whole else builder.fcmp_ordered)(_COMPARISONS[ufunc], *values)
         if whole:
@@ -49,22 +50,30 @@ class Traced(NDArrayOperatorsMixin):
             beyond = builder.fcmp_ordered("<" if ufunc is np.minimum else ">", second, first)
             return builder.select(beyond, second, first)
         if ufunc in _FUNCTIONS:
-            kind = ir.FunctionType(_FLOAT, [_FLOAT] * len(values))
-            return builder.call(builder.module.declare_intrinsic(f"llvm.{_FUNCTIONS[ufunc]}", [_FLOAT], kind), values)
+            own, name = [self.value.type], f"llvm.{_FUNCTIONS[ufunc]}"
+            kind = ir.FunctionType(*own, own * len(values))
+            return builder.call(builder.module.declare_intrinsic(name, own, kind), values)
         # With a flag of its own, an instruction keeps its order even in a loop that may reorder its sums.
         return getattr(builder, _ARITHMETIC[ufunc])(*values, flags=("contract",))
 
+    @property
+    def single(self) -> bool:
+        """Whether it has 32 bits, and not 64."""
+        return self.value.type in (_SINGLE, _WHOLES[1])
+
     def view(self, kind: type) -> "Traced":
-        """The same 64 bits, as an `int` or a `float`."""
-        return Traced(self.builder, self.builder.bitcast(self.value, _WHOLE if kind is int else _FLOAT))
+        """The same bits, as an `int` or a `float`."""
+        target = (_WHOLES if kind is int else (_DOUBLE, _SINGLE))[self.single]
+        return Traced(self.builder, self.builder.bitcast(self.value, target))
 
     def to_float(self) -> "Traced":
         """For a whole number that fits in 32 bits, the widest that AVX2 converts."""
-        return Traced(self.builder, self.builder.sitofp(self.builder.trunc(self.value, ir.IntType(32)), _FLOAT))
+        narrow = self.builder.trunc(self.value, _WHOLES[1])
+        return Traced(self.builder, self.builder.sitofp(narrow, _SINGLE if self.single else _DOUBLE))
 
 
-def _value(number: object, kind: ir.Type = _FLOAT) -> ir.Value:
-    return number.value if isinstance(number, Traced) else kind(number if kind == _WHOLE else float(number))  # type: ignore[arg-type]
+def _value(number: object, kind: ir.Type = _DOUBLE) -> ir.Value:
+    return number.value if isinstance(number, Traced) else kind(number if kind in _WHOLES else float(number))  # type: ignore[arg-type]
 
 
 def where(condition: bool, chosen: T, otherwise: T) -> T:
@@ -74,13 +83,14 @@ def where(condition: bool, chosen: T, otherwise: T) -> T:
     return np.where(condition, chosen, otherwise)  # type: ignore[call-overload]
 
 
-def trace_in_loops(function: Callable[..., object]) -> None:
+def trace_in_loops(function: Callable[..., object], may_be_single: bool = False) -> None:
     """Let compiled loops call it. It takes floats or tuples of them, and returns what its annotation says."""
 
     def types_of(*arguments: types.Type) -> Signature:
         count = len(get_args(get_type_hints(function)["return"]))
-        result = types.UniTuple(types.float64, count) if count else types.float64
-        return result(*(kind if isinstance(kind, types.UniTuple) else types.float64 for kind in arguments))
+        number = types.float32 if may_be_single and arguments[-1] == types.float32 else types.float64
+        result = types.UniTuple(number, count) if count else number
+        return result(*(kind if isinstance(kind, types.UniTuple) else number for kind in arguments))
 
     def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> ir.Value:
         def traced(value: ir.Value) -> object:

@@ -1,7 +1,7 @@
 """What all samplers share: columns to scores, their Gaussian model, and the checks of a draw."""
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 from typing import Any, ClassVar, Protocol, Self
 
@@ -27,8 +27,10 @@ from ..data import (
 from ..data.neighbours import MOST_DENSE_COLUMNS
 from ..gaussian import (
     CORRELATIONS,
+    QUICK,
     S_METHODS,
     S_SOLVERS,
+    THOROUGH,
     DenseLaw,
     FactorJoint,
     FactorLaw,
@@ -44,8 +46,8 @@ from ..runtime.errors import InputError, check_choice, listing, tally
 from ..runtime.files import FilePath
 from ..runtime.memory import check_memory
 from ..runtime.seeds import Seed, draw_seed, stream
-from ..runtime.threads import count_workers, thread_pool
-from .drawing import USE_DEFAULT, Drawing
+from ..runtime.threads import count_workers, spare_threads, thread_pool
+from .drawing import USE_DEFAULT, Drawing, Transform
 from .latent import Latent
 from .score_model import ScoreModel
 from .seen_rows import SeenRows, fingerprints
@@ -97,6 +99,7 @@ class Sampler(BaseEstimator):
     key: ClassVar[str]  # in saved files, and for --sampler
     most_columns: ClassVar[int] = MOST_COLUMNS
     _correlations: ClassVar[tuple[str, ...]] = CORRELATIONS
+    quick = False  # A subclass may offer it as a setting.
     joint_: JointGaussian | FactorJoint
     _too_wide: ClassVar[str] = "Screen the columns first, without looking at the response."
 
@@ -125,21 +128,25 @@ class Sampler(BaseEstimator):
         self.check_size(*frame.shape)
         return self.fit_prepared(prepare_as_given(frame, Settings(self.groups, self.keep, self.kinds)))
 
-    def fit_prepared(self, table: Prepared, check: bool = True) -> Self:
+    def fit_prepared(self, table: Prepared, next_seed: int | None = None) -> Self:
         """`fit`, for a table that has been prepared with this sampler's `groups`, `keep` and `kinds`.
 
-        Without `check`, the next call must be `sample` on this table. Its draw is then the one that is checked.
+        With `next_seed`, the next call must be `sample` on this table with that seed. The fit then does what it can
+        for that draw, and that draw is the one that is checked.
         """
         before = dict(vars(self))
         try:
-            self._fit(table)
-            if check:
-                self._check(table.values)
+            scores = self._fit_gaussian(table)
+            if next_seed is not None:
+                drawing = Drawing(self.latent_, self.joint_.law, table.values, next_seed)
+                self._next_draw = self._fit_and_begin(scores, drawing)
+                return self
+            self._fit_dependence(scores)
+            self._check(table.values)
         except BaseException:
             self.__dict__ = before
             raise
-        if check:
-            self.check_.warn()
+        self.check_.warn()
         return self
 
     def sample(self, X: Table, random_state: Seed = None, noise: ArrayLike | None = None, check: bool = True) -> Table:
@@ -160,7 +167,8 @@ class Sampler(BaseEstimator):
         seed, prints = draw_seed(self.random_state if random_state is None else random_state), fingerprints(columns)
         repeats_its_seed = random_state is None and isinstance(self.random_state, Integral)
         latecomers, their_seed = self._seen.latecomers(prints, seed) if repeats_its_seed else (np.False_, seed)
-        knockoffs = self._draw(columns, their_seed if latecomers.all() else seed, uniforms)
+        begun = vars(self).pop("_next_draw", None)
+        knockoffs = begun() if begun else self._draw(columns, their_seed if latecomers.all() else seed, uniforms)
         if latecomers.any() and not latecomers.all():
             knockoffs[latecomers] = self._draw(columns, their_seed, uniforms)[latecomers]
         if not hasattr(self, "check_"):
@@ -264,14 +272,22 @@ class Sampler(BaseEstimator):
     def _seen(self) -> SeenRows:
         return SeenRows()
 
-    def _fit(self, table: Prepared) -> None:
+    def _fit_gaussian(self, table: Prepared) -> Floats:
+        """Fit the margins and the Gaussian copula with its knockoffs, and return one draw of the scores."""
         law, scores = self._fit_scores(table)
         choices = self.latent_.block_sizes, self.s_method, self.s_solver
         if isinstance(law, FactorLaw):
             self.joint_ = FactorJoint.solve(law, *choices)
         else:
             self.joint_ = JointGaussian.solve(law.correlation, *choices)
-        self._fit_dependence(scores)
+        return scores
+
+    def _fit_and_begin(self, scores: Floats, drawing: Drawing) -> Callable[[], Floats]:
+        """`_fit_dependence`, while spare threads begin the draw. What is returned finishes it."""
+        with spare_threads(self._n_jobs) as meanwhile:
+            finish = drawing.begin(meanwhile)
+            self._fit_dependence(scores)
+        return partial(finish, self._transform(), self._n_jobs)
 
     def _takes_factors(self, n: int, width: int, knockoffs: bool) -> bool:
         """As far as the setting and the shape of the table decide it."""
@@ -301,11 +317,12 @@ class Sampler(BaseEstimator):
         if not factors and not knockoffs and self.correlation == "auto":
             factors = factors_are_better(intervals, stream(self.seed_, "factors or matrix"))
         sparing = not knockoffs and factors_are_surely_better(width, self.n_rows_)
+        schedule = QUICK if self.quick else THOROUGH
         with thread_pool(self._n_jobs) as run:
             law = (
                 estimate_factors(intervals, latent.block_sizes, latent.movable, rng, sparing)
                 if factors
-                else DenseLaw(estimate_correlation(intervals, self.correlation, latent.movable, rng, run))
+                else DenseLaw(estimate_correlation(intervals, self.correlation, latent.movable, rng, run, schedule))
             )
         self.latent_ = latent.with_cuts_of(intervals)
         return law, intervals.scores
@@ -325,8 +342,8 @@ class Sampler(BaseEstimator):
     def _check(self, values: Floats, drawn: Floats | None = None) -> None:
         rng = stream(self.seed_, "self-check")
         rows = rng.permutation(values.shape[1])[:CHECKED_ROWS]
-        values = values[:, rows]
-        knockoffs = self._draw(values, draw_seed(rng)).T if drawn is None else drawn.T[:, rows]
+        values = values.take(rows, axis=1)
+        knockoffs = self._draw(values, draw_seed(rng)).T if drawn is None else drawn.T.take(rows, axis=1)
         self.check_ = SelfCheck.run(values, knockoffs, self.schema_, self.units_, self._advice(), self._in_panels)
 
     def _draw(self, columns: Sequence[Floats] | Floats, seed: int, uniforms: Floats | None = None) -> Floats:
@@ -352,7 +369,7 @@ class Sampler(BaseEstimator):
     def _fit_dependence(self, scores: Floats) -> None:
         """Fit whatever goes beyond the Gaussian copula."""
 
-    def _transform(self) -> Callable[[Floats, Floats], Floats]:
+    def _transform(self) -> Transform:
         """The map from all scores and standard normal noise to the knockoffs' scores."""
         return self.joint_.knockoffs
 

@@ -15,9 +15,9 @@ _MODELS: dict[str, type[Sampler]] = {sampler.key: sampler for sampler in _ALL}
 SAMPLERS: dict[str, type[Sampler | FixedXKnockoffs]] = {**_MODELS, FixedXKnockoffs.key: FixedXKnockoffs}
 
 
-def default_sampler(random_state: Seed = None) -> SequentialVineKnockoffs:
+def default_sampler(random_state: Seed = None, *, quick: bool = False) -> SequentialVineKnockoffs:
     """The sampler that `KnockoffSelector` uses when it is given none: sequential, with maximum-entropy s."""
-    return SequentialVineKnockoffs(s_method="me", random_state=random_state)
+    return SequentialVineKnockoffs(s_method="me", quick=quick, random_state=random_state)
 
 
 def load(path: FilePath) -> Sampler:

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from ..gaussian import DenseLaw, FactorLaw
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError
 from ..runtime.seeds import stream
-from ..runtime.threads import blocks, map_threads
+from ..runtime.threads import Meanwhile, blocks, later, map_threads
 from .latent import Latent
 
+# From all scores and standard normal noise to the knockoffs' scores.
+Transform = Callable[[Floats, Floats], Floats]
 ROWS_PER_BLOCK = 1024
 USE_DEFAULT = "Use vineko_bridge.default_sampler() (--sampler sequential)."
 # Margins are many short calls that need the interpreter. Threads that take turns at them lose less than threads
@@ -35,12 +38,21 @@ class Drawing:
     def row_blocks(self) -> list[slice]:
         return blocks(len(self.columns[0]), ROWS_PER_BLOCK)
 
-    def knockoffs(self, transform: Callable[[Floats, Floats], Floats], n_jobs: int | None) -> Floats:
-        """Of shape (n, d). `transform` takes all scores and standard normal noise to the knockoffs' scores."""
+    def knockoffs(self, transform: Transform, n_jobs: int | None) -> Floats:
+        """Of shape (n, d)."""
+        return self.begin(later)(transform, n_jobs)
+
+    def begin(self, meanwhile: Meanwhile) -> Callable[[Transform, int | None], Floats]:
+        """Start on the part of `knockoffs` that needs no transform, and return a function that does the rest."""
+        begun = {rows.start: meanwhile(partial(self.scores_and_noise, rows)) for rows in self.row_blocks}
+        return lambda transform, n_jobs: self.from_scores(lambda rows: transform(*begun.pop(rows.start)()), n_jobs)
+
+    def from_scores(self, scores_of: Callable[[slice], Floats], n_jobs: int | None) -> Floats:
+        """The knockoffs of shape (n, d), from their scores for each block of rows."""
         result = np.empty((len(self.columns), len(self.columns[0])))
 
         def fill(rows: slice) -> None:
-            knockoffs = transform(*self.scores_and_noise(rows))
+            knockoffs = scores_of(rows)
             if not np.isfinite(knockoffs).all():
                 raise InputError(
                     f"The knockoffs are not finite: the data are too extreme for this model. {USE_DEFAULT}"

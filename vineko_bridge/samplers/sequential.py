@@ -1,17 +1,22 @@
 """Sequential vine knockoffs: one short D-vine regression for each column."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from ..copulas import FAMILY_NAMES, EdgeChoice
 from ..data import Columns, Groups, Kinds
-from ..gaussian import FactorJoint
+from ..gaussian import FactorJoint, JointGaussian
 from ..margins import Bounds
 from ..runtime.arrays import Floats
-from ..runtime.errors import tally
+from ..runtime.errors import check_flag, tally
 from ..runtime.seeds import Seed, stream
+from ..runtime.threads import blocks
 from .copula import CopulaSampler
-from .steps import Step, draw_sequence, fit_steps
+from .drawing import ROWS_PER_BLOCK, Drawing, Transform
+from .steps import FittedSteps, Step, draw_sequence, fit_steps
 
 
 class SequentialVineKnockoffs(CopulaSampler):
@@ -26,6 +31,9 @@ class SequentialVineKnockoffs(CopulaSampler):
     ----------
     families : names of pair-copula families, or None for all
         An edge is Gaussian unless another of these clearly wins.
+    quick : bool
+        Fit ties in half as many sweeps and in single precision, and try fewer of Student's degrees of freedom. In a
+        selector, the first knockoffs are then those that the fit itself has drawn. A seed gives other knockoffs.
 
     The other parameters and attributes are those of `CopulaSampler` and `Sampler`.
 
@@ -53,6 +61,7 @@ class SequentialVineKnockoffs(CopulaSampler):
         groups: Groups = None,
         keep: Columns = None,
         kinds: Kinds = None,
+        quick: bool = False,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -70,6 +79,7 @@ class SequentialVineKnockoffs(CopulaSampler):
             random_state=random_state,
         )
         self.families = families
+        self.quick = quick
 
     def family_counts(self) -> dict[str, list[int]]:
         """For each family, its number of edges in the first and in the second tree of the regressions."""
@@ -81,25 +91,39 @@ class SequentialVineKnockoffs(CopulaSampler):
         return counts
 
     def _check_settings(self) -> None:
+        check_flag("quick", self.quick)
         self._choice()
 
     def _choice(self) -> EdgeChoice:
-        return EdgeChoice.checked(self.families, "gaussian_first", False)
+        return replace(EdgeChoice.checked(self.families, "gaussian_first", False), coarse=self.quick)
 
     def _fit_dependence(self, scores: Floats) -> None:
-        if isinstance(self.joint_, FactorJoint):
-            self.steps_ = ()
-            return
+        dense = self.joint_ if isinstance(self.joint_, JointGaussian) else None
+        self.steps_ = self._fit_steps(dense, scores, stream(self.seed_, "steps")).steps if dense else ()
+
+    def _fit_and_begin(self, scores: Floats, drawing: Drawing) -> Callable[[], Floats]:
+        """The fit draws the hidden scores, and most or all of the knockoffs. A quick sampler keeps those."""
+        if not (self.quick and isinstance(self.joint_, JointGaussian)):
+            return super()._fit_and_begin(scores, drawing)
+        rng, knockoffs = stream(drawing.seed, "steps"), np.empty((self.joint_.n_tested, scores.shape[1]))
+        self.steps_, rows, drawn = self._fit_steps(self.joint_, scores, rng)
+        knockoffs[:, rows], others = drawn, np.delete(np.arange(scores.shape[1]), rows)
+        for some in (others[part] for part in blocks(len(others), ROWS_PER_BLOCK)):
+            noise = rng.standard_normal((len(knockoffs), len(some)))
+            knockoffs[:, some] = self._transform()(scores.take(some, axis=1), noise)
+        return partial(drawing.from_scores, lambda block: knockoffs[:, block], self.n_jobs)
+
+    def _fit_steps(self, joint: JointGaussian, scores: Floats, rng: np.random.Generator) -> FittedSteps:
         # Where most rows share one value, the score is mostly a Gaussian draw, which no other family describes.
-        sizes, rng = self.joint_.block_sizes, stream(self.seed_, "steps")
+        sizes = joint.block_sizes
         candidates = [
             part.start
             for _, margin, part in self.latent_.parts(tested_only=True)
             if part.start >= sizes[sizes > 1].sum() and margin.largest_share <= 0.5
         ]
-        self.steps_ = fit_steps(self.joint_, scores, candidates, self._choice(), rng)
+        return fit_steps(joint, scores, candidates, self._choice(), rng)
 
-    def _transform(self) -> Callable[[Floats, Floats], Floats]:
+    def _transform(self) -> Transform:
         if isinstance(self.joint_, FactorJoint):
             return self.joint_.knockoffs
         return partial(draw_sequence, self.joint_, self.steps_)

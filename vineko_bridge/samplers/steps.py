@@ -6,13 +6,13 @@ pattern of its neighbours around that, and their scatter. Given these, score j i
 knockoff is Gaussian.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..copulas import CODES, EDGE, EdgeChoice, Edges, apply_edge, fit_edges
+from ..copulas import CODES, EDGE, EdgeChoice, Edges, fit_edges, given_first
 from ..gaussian import JointGaussian
 from ..margins import Calibration
 from ..runtime.arrays import Floats, Ints
@@ -33,25 +33,28 @@ class Surroundings(NamedTuple):
     means: Floats
     differences: Floats
 
-    def pattern(self, predicted: Floats) -> Floats:
+    def pattern(self, predicted: Floats, level: Floats | None = None) -> Floats:
         """Regressors for what the linear prediction misses, such as a drift to the lowest neighbour in one tail.
 
-        Each enters twice: as it is, and times the tanh of the prediction's normal score.
+        Each enters twice: as it is, and times the tanh of the prediction's normal score. With that `level`, the
+        second set follows the first.
         """
-        m = len(self.means)
-        terms = np.empty((1 + 2 * m + len(self.differences), len(predicted)))
-        gaps = terms[1 + m :]
-        np.subtract(self.means, predicted, out=gaps[:m])
-        gaps[m:] = self.differences
-        gaps *= 1 / np.sqrt(_squares(gaps) / len(gaps) + 1e-12)
-        terms[0], terms[1 : 1 + m] = 1, gaps[:m]
-        np.abs(gaps, out=gaps)
+        m, count = len(self.means), 1 + 2 * len(self.means) + len(self.differences)
+        terms = np.empty((count if level is None else 2 * count, len(predicted)))
+        gaps, sizes = np.subtract(self.means, predicted, out=terms[1 : 1 + m]), terms[1 + m : count]
+        scale = 1 / np.sqrt((_squares(gaps) + _squares(self.differences)) / len(sizes) + 1e-12)
+        gaps *= scale
+        np.abs(gaps, out=sizes[:m])
+        np.abs(np.multiply(self.differences, scale, out=sizes[m:]), out=sizes[m:])
+        terms[0] = 1
+        if level is not None:
+            np.multiply(terms[:count], np.tanh(level), out=terms[count:])
         return terms
 
     def whitening(self) -> Floats:
         """A swap changes the sign of a difference, so the differences are scaled and never mixed."""
         m, n = self.means.shape
-        matrix = np.diag(np.append(np.ones(m), (_squares(self.differences.T) / n + 1e-9) ** -0.5))
+        matrix = np.diag(np.append(np.ones(m), (np.vecdot(self.differences, self.differences) / n + 1e-9) ** -0.5))
         matrix[:m, :m] = np.linalg.inv(np.linalg.cholesky(self.means @ self.means.T / n + 1e-9 * np.eye(m)))
         return matrix
 
@@ -87,9 +90,9 @@ class Sequence:
 
     def knockoffs(self, count: int) -> Floats:
         """The first ones, all of which but the last are then settled."""
-        new = slice(self._done, count)
-        self._knockoffs[new] += self.joint.noise_factor[new, :count] @ self.noise[:count]
-        self._done = count
+        if count > self._done:
+            new, self._done = slice(self._done, count), count
+            self._knockoffs[new] += self.joint.noise_factor[new, :count] @ self.noise[:count]
         return self._knockoffs[:count]
 
     def predict(self, j: int) -> tuple[Floats, float]:
@@ -100,9 +103,10 @@ class Sequence:
         return prediction, float(1 - self.joint.s_diagonal[j] * precision)
 
     def surroundings(self, j: int, neighbours: Ints) -> Surroundings:
-        means, earlier = self.scores[neighbours], neighbours < j
-        differences = means[earlier] - self.knockoffs(j + 1)[neighbours[earlier]]
-        means[earlier] -= differences / 2
+        means, earlier = self.scores.take(neighbours, axis=0), np.flatnonzero(neighbours < j)
+        knockoffs, differences = self.knockoffs(j + 1), np.empty((len(earlier), means.shape[1]))
+        for difference, k in zip(differences, earlier.tolist(), strict=True):
+            means[k] -= np.subtract(means[k], knockoffs[neighbours[k]], out=difference) / 2
         return Surroundings(means, differences)
 
     def replace(self, j: int, knockoff: Floats) -> None:
@@ -118,11 +122,22 @@ def _size_of_one(residual: float) -> float:
     return normal_score(1 - beyond, beyond)
 
 
+@formula
+def _residual_of_one(size: float) -> float:
+    """The negative residual of this size."""
+    below = cdf_and_tail(size)[1] / 2
+    return normal_score(below, 1 - below)
+
+
 _size = elementwise(_size_of_one)
+_residual = elementwise(_residual_of_one, lambda size: special.ndtri(special.ndtr(-size) / 2))
 
 
-def _signed(size: Floats, like: Floats) -> Floats:
-    return np.copysign(special.ndtri(special.ndtr(-size) / 2), like)
+def _resized(edge: Edges, scatter: Floats, residual: Floats, inverse: bool = False) -> Floats:
+    """The residual with its size taken through the edge's h-function."""
+    if not edge["family"]:
+        return residual
+    return np.copysign(_residual(given_first(edge, scatter, _size(residual), inverse)), residual)
 
 
 @dataclass(frozen=True)
@@ -145,11 +160,10 @@ class Step:
     def fit(cls, sequence: Sequence, j: int, choice: EdgeChoice) -> "Step | None":
         """Fit the step and take it. None if the Gaussian step is as good."""
         neighbours, (predicted, rho) = nearest(sequence.joint.correlation[j], j), sequence.predict(j)
-        step, given = cls.regress(
-            j, sequence.scores[j], predicted, neighbours, sequence.surroundings(j, neighbours), choice
-        )
+        around = sequence.surroundings(j, neighbours)
+        step, given, residual = cls.regress(j, sequence.scores[j], predicted, neighbours, around, choice)
         if step:
-            step._draw(sequence, given, rho)
+            step._draw(sequence, given, residual, rho)
         return step
 
     @classmethod
@@ -162,25 +176,24 @@ class Step:
         around: Surroundings,
         choice: EdgeChoice,
         shifted: bool = True,
-    ) -> tuple["Step | None", Conditioners]:
-        """The step, or None if the Gaussian one is as good; and the conditioners of the rows that it was fitted on."""
+    ) -> tuple["Step | None", Conditioners, Floats]:
+        """The step, or None if the Gaussian one is as good; and the conditioners and residuals of its rows."""
         edges = np.zeros(2, EDGE)
         prediction = Calibration.fit(predicted)
         level = prediction.forward(predicted)
         edges[:1] = fit_edges(level[None], own[None], choice)
-        conditional = apply_edge(edges[0], level, own)[1]
+        conditional = given_first(edges[0], level, own)
         shift, left = np.empty(0), conditional
         if shifted:
-            terms = around.pattern(predicted)
-            shift, left = _regress(conditional, np.vstack([terms, terms * np.tanh(level)]))
+            shift, left = _regress(conditional, around.pattern(predicted, level))
         residual, whitening = Calibration.fit(left), around.whitening()
         scatter = Calibration.fit(spread := around.scatter(whitening))
-        given = Conditioners(level, conditional - left, scatter.forward(spread))
-        weak_is_independent = EdgeChoice((*choice.families, "independence"), "clear_gain")
-        edges[1:] = fit_edges(given.scatter[None], _size(residual.forward(left))[None], weak_is_independent)
+        given, residuals = Conditioners(level, conditional - left, scatter.forward(spread)), residual.forward(left)
+        weak_is_independent = replace(choice, families=(*choice.families, "independence"), criterion="clear_gain")
+        edges[1:] = fit_edges(given.scatter[None], _size(residuals)[None], weak_is_independent)
         if edges["family"].tolist() == [CODES["gaussian"], CODES["independence"]] and not len(shift):
-            return None, given
-        return cls(j, edges, neighbours, shift, whitening, prediction, residual, scatter), given
+            return None, given, residuals
+        return cls(j, edges, neighbours, shift, whitening, prediction, residual, scatter), given, residuals
 
     def given(self, predicted: Floats, around: Surroundings) -> Conditioners:
         level, shift = self.prediction.forward(predicted), np.zeros(len(predicted))
@@ -190,28 +203,20 @@ class Step:
             shift = plain + by_level * np.tanh(level)
         return Conditioners(level, shift, scatter)
 
-    def to_residual(self, given: Conditioners, score: Floats) -> Floats:
-        """A standard normal variable that is independent of the conditioners."""
-        first, second = self.edges
-        residual = self.residual.forward(apply_edge(first, given.level, score)[1] - given.shift)
-        if second["family"]:
-            residual = _signed(apply_edge(second, given.scatter, _size(residual))[1], residual)
-        return residual
-
-    def to_score(self, given: Conditioners, residual: Floats) -> Floats:
-        first, second = self.edges
-        if second["family"]:
-            residual = _signed(apply_edge(second, given.scatter, _size(residual), inverse=True)[1], residual)
-        return apply_edge(first, given.level, self.residual.inverse(residual) + given.shift, inverse=True)[1]
+    def to_score(self, given: Conditioners, noise: Floats) -> Floats:
+        """From a standard normal variable that is independent of the conditioners."""
+        residual = _resized(self.edges[1], given.scatter, noise, inverse=True)
+        return given_first(self.edges[0], given.level, self.residual.inverse(residual) + given.shift, inverse=True)
 
     def apply(self, sequence: Sequence) -> None:
-        predicted, rho = sequence.predict(self.index)
-        self._draw(sequence, self.given(predicted, sequence.surroundings(self.index, self.neighbours)), rho)
+        j, (predicted, rho) = self.index, sequence.predict(self.index)
+        given = self.given(predicted, sequence.surroundings(j, self.neighbours))
+        residual = self.residual.forward(given_first(self.edges[0], given.level, sequence.scores[j]) - given.shift)
+        self._draw(sequence, given, residual, rho)
 
-    def _draw(self, sequence: Sequence, given: Conditioners, rho: float) -> None:
-        j = self.index
-        drawn = rho * self.to_residual(given, sequence.scores[j]) + np.sqrt(max(1 - rho * rho, 0)) * sequence.noise[j]
-        sequence.replace(j, self.to_score(given, drawn))
+    def _draw(self, sequence: Sequence, given: Conditioners, residual: Floats, rho: float) -> None:
+        j, own = self.index, _resized(self.edges[1], given.scatter, residual)
+        sequence.replace(j, self.to_score(given, rho * own + np.sqrt(max(1 - rho * rho, 0)) * sequence.noise[j]))
 
 
 def nearest(correlations: Floats, j: int) -> Ints:
@@ -237,16 +242,25 @@ def _regress(values: Floats, terms: Floats) -> tuple[Floats, Floats]:
     return np.empty(0), values
 
 
+class FittedSteps(NamedTuple):
+    """The steps that are not Gaussian, the rows that they were fitted on, and the knockoffs that these got."""
+
+    steps: tuple[Step, ...]
+    rows: Ints
+    knockoffs: Floats
+
+
 def fit_steps(
     joint: JointGaussian, scores: Floats, candidates: list[int], choice: EdgeChoice, rng: np.random.Generator
-) -> tuple[Step, ...]:
-    """Those of the candidates' steps that are not Gaussian. Each is fitted given a draw of the earlier knockoffs."""
+) -> FittedSteps:
+    """Each of the candidates' steps is fitted given a draw of the earlier knockoffs."""
     d, n = scores.shape
-    if not can_regress(d, n, choice):
-        return ()
-    scores = scores[:, rng.permutation(n)[: max(_MOST_ROWS, ROWS_PER_COLUMN * d)]]
-    sequence = Sequence(joint, scores, rng.standard_normal((joint.n_tested, scores.shape[1])))
-    return tuple(step for j in track(candidates, "Fitting the sequence") if (step := Step.fit(sequence, j, choice)))
+    if not (candidates and can_regress(d, n, choice)):
+        return FittedSteps((), np.empty(0, np.intp), np.empty((joint.n_tested, 0)))
+    rows = rng.permutation(n)[: max(_MOST_ROWS, ROWS_PER_COLUMN * d)]
+    sequence = Sequence(joint, scores.take(rows, axis=1), rng.standard_normal((joint.n_tested, len(rows))))
+    steps = tuple(step for j in track(candidates, "Fitting the sequence") if (step := Step.fit(sequence, j, choice)))
+    return FittedSteps(steps, rows, sequence.knockoffs(joint.n_tested))
 
 
 def draw_sequence(joint: JointGaussian, steps: tuple[Step, ...], scores: Floats, noise: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Vine copula knockoffs: the paper's Algorithm 4."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import InputError, check_choice, check_count, listing, tally
 from ..runtime.seeds import Seed, draw_seed, stream
 from .copula import PAPER_COPULA, CopulaSampler
-from .drawing import USE_DEFAULT, Drawing
+from .drawing import USE_DEFAULT, Drawing, Transform
 from .loss import Loss
 from .mirrored import MirroredVine
 from .tuning import Schedule, descend
@@ -240,7 +240,7 @@ class VineKnockoffs(CopulaSampler):
             path = shortest_path(1 - np.maximum.reduceat(np.maximum.reduceat(tau, starts), starts, axis=1))
         return np.concatenate([*(starts[b] + np.arange(sizes[b]) for b in path), np.arange(t, len(scores))])
 
-    def _transform(self) -> Callable[[Floats, Floats], Floats]:
+    def _transform(self) -> Transform:
         return self.mirrored_.knockoffs
 
     def _describe_dependence(self) -> list[str]:

@@ -31,7 +31,7 @@ from ..data import (
     warn_of_other_order,
 )
 from ..data.neighbours import MOST_DENSE_COLUMNS
-from ..procedures import ModelOfX, Procedure, Result
+from ..procedures import ModelOfX, Procedure, Result, seed_of_draw
 from ..runtime.arrays import Mask
 from ..runtime.errors import InputError, listing
 from ..runtime.seeds import Seed, draw_seed
@@ -55,6 +55,7 @@ class Selector(SelectorMixin, BaseEstimator):
     keep: Columns
     missing: str
     prefit: bool
+    quick = False
     n_jobs: int | None
     random_state: Seed
     # The column of the summary that orders it, and whether its smallest values come first.
@@ -116,7 +117,7 @@ class Selector(SelectorMixin, BaseEstimator):
         draws_at_once: bool = False,
     ) -> tuple[Prepared, KnockoffSource]:
         """The part of `fit` that never sees y: the prepared table and its sampler. It leaves the selector as it is."""
-        sampler = choose_sampler(self.sampler, self.prefit, self.engine, self.n_jobs, seed)
+        sampler = choose_sampler(self.sampler, self.prefit, self.engine, self.n_jobs, self.quick, seed)
         if isinstance(sampler, Sampler):
             sampler.check_size(len(frame), frame.shape[1], self.procedure().copies, self._draws_knockoffs)
         settings = with_samplers_settings(self._settings(), sampler, self.prefit)
@@ -125,7 +126,8 @@ class Selector(SelectorMixin, BaseEstimator):
                 "groups='adaptive' is for CRTSelector (vineko test). Here, use 'auto', or name the groups."
             )
         table = prepare(frame, settings, answered, clusters, notes)
-        fit_or_check(sampler, table, self.prefit, self._draws_knockoffs, draws_at_once)
+        next_seed = seed_of_draw(seed, 0) if draws_at_once else None
+        fit_or_check(sampler, table, self.prefit, self._draws_knockoffs, next_seed)
         return table, sampler
 
     def transform(self, X: Table) -> Table:

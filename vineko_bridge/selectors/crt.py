@@ -31,6 +31,7 @@ class CRTSelector(Selector):
         Groups are tested whole, and the FDR counts groups. "adaptive" tests the columns and ever wider clusters of
         them, and reports each finding at the finest level that the data support.
     family, positive, engine, group_correlation, keep, missing, prefit, random_state : as in `KnockoffSelector`
+    quick : give the sampler its `quick` setting, if it has one
     n_jobs : threads. The result does not depend on it.
 
     Attributes
@@ -75,6 +76,7 @@ class CRTSelector(Selector):
         missing: str = "raise",
         prefit: bool = False,
         engine: str = "auto",
+        quick: bool = False,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -90,6 +92,7 @@ class CRTSelector(Selector):
         self.missing = missing
         self.prefit = prefit
         self.engine = engine
+        self.quick = quick
         self.n_jobs = n_jobs
         self.random_state = random_state
 

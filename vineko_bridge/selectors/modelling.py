@@ -7,15 +7,16 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ..data import Prepared, Settings, locate, per_column
-from ..runtime.errors import InputError, KnockoffValidityWarning
+from ..runtime.errors import InputError, KnockoffValidityWarning, check_flag
 from ..runtime.seeds import draw_seed, stream
 from ..samplers import FixedXKnockoffs, KnockoffSource, Sampler, default_sampler
 
 
 def choose_sampler(
-    given: KnockoffSource | None, prefit: bool, engine: str, n_jobs: int | None, seed: int
+    given: KnockoffSource | None, prefit: bool, engine: str, n_jobs: int | None, quick: bool, seed: int
 ) -> KnockoffSource:
-    """The prefit sampler itself, or a copy that takes the selector's seed, engine and threads where it has none."""
+    """The prefit sampler itself, or a copy that takes the selector's seed, engine, threads and `quick` if it can."""
+    check_flag("quick", quick)
     sampler = default_sampler() if given is None and not prefit else given
     if sampler is None or isinstance(sampler, type) or not (hasattr(sampler, "sample") and hasattr(sampler, "fit")):
         fitted = "a fitted" if prefit else "a"
@@ -31,6 +32,8 @@ def choose_sampler(
         own = copy.get_params()
         inherited = {"random_state": draw_seed(stream(seed, "sampler")), "engine": engine, "n_jobs": n_jobs}
         copy.set_params(**{name: value for name, value in inherited.items() if own.get(name, 0) in (None, "auto")})
+        if quick and "quick" in own:
+            copy.set_params(quick=True)
     return copy
 
 
@@ -49,10 +52,10 @@ def with_samplers_settings(settings: Settings, sampler: KnockoffSource, prefit: 
     )
 
 
-def fit_or_check(sampler: KnockoffSource, table: Prepared, prefit: bool, draws: bool, at_once: bool) -> None:
+def fit_or_check(sampler: KnockoffSource, table: Prepared, prefit: bool, draws: bool, next_seed: int | None) -> None:
     """Fit the sampler to the table, or see whether a prefit one suits it. Unless it `draws`, it is only set up.
 
-    A caller that draws `at_once` has that draw checked, which spares the sampler one of its own.
+    A caller that draws at once, with `next_seed`, has that draw checked, which spares the sampler one of its own.
     """
     if isinstance(sampler, FixedXKnockoffs):
         sampler.fit_prepared(table)
@@ -63,7 +66,7 @@ def fit_or_check(sampler: KnockoffSource, table: Prepared, prefit: bool, draws: 
         sampler.set_params(**_by_name(sampler, table))
         if draws:
             checks_its_draw = type(sampler).sample is Sampler.sample and not (table.clusters or table.strata)
-            sampler.fit_prepared(table, check=not (at_once and checks_its_draw))
+            sampler.fit_prepared(table, next_seed if checks_its_draw else None)
     elif message := sampler.check_.message or sampler.check_on(table).message:
         table.notes.warn(message, category=KnockoffValidityWarning)
 
