@@ -99,7 +99,8 @@ def given_first(edge: Edges, x: Floats, y: Floats, inverse: bool = False) -> Flo
     if not (family := FAMILIES.get(int(edge["family"]))):
         return y
     if family is STUDENT:
-        return student_h(x, y, *edge["parameters"].tolist(), inverse)
+        rho, nu = edge["parameters"].tolist()
+        return student_h(x, y, rho, nu, inverse)
     state, scales, rows = np.array([x, y], dtype=float), np.array([SCORES, SCORES]), np.arange(2)
     if family.scale != SCORES:
         rescale(state, scales, rows, family.scale * rotation_signs(int(edge["rotation"])).astype(np.intp))

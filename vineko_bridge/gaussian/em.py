@@ -27,7 +27,7 @@ class Schedule(NamedTuple):
     sweeps: int
     settling: int
     averaged: int
-    dtype: type
+    dtype: type[np.floating]
 
 
 THOROUGH, QUICK = Schedule(60, 10, 20, np.float64), Schedule(30, 3, 10, np.float32)

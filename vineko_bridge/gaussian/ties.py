@@ -9,14 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints, Mask
-from ..runtime.blas import gemm_address, multiply
 from ..runtime.compiling import formula_of_either_precision, interleave, loop
 from ..runtime.simd import SCORE_LIMIT, cdf_and_tail, clamp, score
 from ..runtime.threads import Map, blocks
 
 SAMPLE_SWEEPS = 40
 _PANEL, OBSERVATIONS = 16, 1024  # Scores are drawn in blocks of this shape, which fit the cache.
-_WEIGHTS_AT_ONCE = 2_000_000  # in one compiled call, which Ctrl-C cannot interrupt
 
 
 @formula_of_either_precision
@@ -27,34 +25,31 @@ def truncated(mean: float, sd: float, low: float, high: float, u: float) -> floa
 
 
 @loop
-def _draw_rows(
-    z: Floats, rows: Ints, weights: Floats, ends: tuple[Floats, ...], start: int, gradient: Floats, gemm: int
+def _draw_panel(
+    z: Floats, rows: Ints, first: int, start: int, gradient: Floats, precision: Floats, ends: tuple[Floats, ...]
 ) -> None:
-    """Draw these rows of z in turn, for the observations from `start` on.
+    """Draw the tied scores from `first` on, for the observations from `start` on.
 
-    `weights` are their rows of the precision, or have no columns if the scores are independent. `ends` holds the lower
-    and upper ends of their intervals, and the uniforms. `gradient` is room for a panel of the precision times z. It is
-    kept up to date, and each row ends as its score's change.
+    `gradient` is their part of the precision times z. It is kept up to date, and each row ends as its score's change.
+    `ends` holds the lower and upper ends of all intervals, and the uniforms.
     """
-    stop, related = start + gradient.shape[1], weights.shape[1] > 0
-    for at in range(len(rows)):
-        k = at % _PANEL
-        count = min(_PANEL, len(rows) - (at - k)) if related else 0
-        if related and k == 0:
-            multiply(gemm, weights[at:], z, start, gradient[:count])
-        own, change = z[rows[at], start:stop], gradient[k]
-        low, high, u = ends[0][at, start:stop], ends[1][at, start:stop], ends[2][at, start:stop]
-        variance = z.dtype.type(1 / weights[at, rows[at]] if related else 1.0)
+    stop = start + gradient.shape[1]
+    for k in range(len(gradient)):
+        at, change = first + k, gradient[k]
+        own, low, high, u = (
+            z[rows[at], start:stop],
+            ends[0][at, start:stop],
+            ends[1][at, start:stop],
+            ends[2][at, start:stop],
+        )
+        variance = z.dtype.type(1 / precision[k, k])
         sd = np.sqrt(variance)
-        if not related:
-            for i in range(len(own)):
-                change[i] = own[i]
         for i in range(len(own)):
             change[i] = truncated(own[i] - change[i] * variance, sd, low[i], high[i], u[i]) - own[i]
         for i in range(len(own)):
             own[i] += change[i]
-        for later in range(1, count - k):
-            weight, waiting = weights[at + later, rows[at]], gradient[k + later]
+        for later in range(k + 1, len(gradient)):
+            weight, waiting = precision[later, k], gradient[later]
             for i in range(len(own)):
                 waiting[i] += weight * change[i]
     interleave()
@@ -84,21 +79,23 @@ class Intervals:
     def sweeper(self, precision: Floats | None, uniforms: Floats) -> Callable[[slice], None]:
         """`sweep`, as a function of the observations that it is for."""
         z = self.scores
-        ends = [np.ascontiguousarray(part, z.dtype) for part in (self.low, self.high, uniforms)]
+        ends = tuple(np.ascontiguousarray(part, z.dtype) for part in (self.low, self.high, uniforms))
 
         def draw(some: slice) -> None:
-            gradient, gemm = np.empty((_PANEL, some.stop - some.start), z.dtype), gemm_address(z.dtype)
-            for part in blocks(len(self.tied), _PANEL + _WEIGHTS_AT_ONCE // (1 if precision is None else len(z))):
+            for part in blocks(len(self.tied), _PANEL):
                 rows = self.tied[part]
-                weights = np.empty((len(rows), 0)) if precision is None else precision.take(rows, axis=0)
-                own_ends = tuple(end[part] for end in ends)
-                _draw_rows(z, rows, weights.astype(z.dtype, copy=False), own_ends, some.start, gradient, gemm)
+                if precision is None:
+                    gradient, within = z[rows, some], np.eye(len(rows), dtype=z.dtype)
+                else:
+                    weights = precision[rows].astype(z.dtype, copy=False)
+                    gradient, within = weights @ z[:, some], weights.take(rows, axis=1)
+                _draw_panel(z, self.tied, part.start, some.start, gradient, within, ends)
 
         return draw
 
-    def in_precision(self, dtype: type) -> "Intervals":
+    def in_precision(self, dtype: type[np.floating]) -> "Intervals":
         """Copies, unless they have this type already."""
-        scores, low, high = (part.astype(dtype, copy=False) for part in (self.scores, self.low, self.high))
+        scores, low, high = (np.asarray(part, dtype) for part in (self.scores, self.low, self.high))
         return Intervals(scores, self.tied, low, high)
 
     def take_middles(self) -> None:

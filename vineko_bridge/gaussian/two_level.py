@@ -69,7 +69,7 @@ class TwoLevelGaussian:
         rates, axes = linalg.eigh(across[np.ix_(varying, varying)], inside) if varying.any() else (np.empty(0), inside)
         variances = 1 / (rates[:, None] + self.clusters.sizes)
         by_row, position = varying[intervals.tied], np.cumsum(varying) - 1
-        parts = intervals.scores.take(firsts, axis=1)
+        parts = intervals.scores[:, firsts]
         of_clusters = Intervals(
             parts,
             intervals.tied[~by_row],

@@ -38,21 +38,16 @@ def formula(function: Callable[P, R]) -> Callable[P, R]:
 
     It is written in the part of NumPy's notation that `tracing` knows, and so also works on arrays, uncompiled.
     """
-    watch_file_of(function)
+    _FORMULA_FILES.add(inspect.getfile(function))
     trace_in_loops(function)
     return function
 
 
 def formula_of_either_precision(function: Callable[P, R]) -> Callable[P, R]:
     """A `formula` that runs in single precision, twice as many at a time, if its last argument has that."""
-    watch_file_of(function)
+    _FORMULA_FILES.add(inspect.getfile(function))
     trace_in_loops(function, may_be_single=True)
     return function
-
-
-def watch_file_of(function: Callable[..., object]) -> None:
-    """Compile all loops anew when this function's file changes."""
-    _FORMULA_FILES.add(inspect.getfile(function))
 
 
 def summing_part(function: Callable[P, R]) -> Callable[P, R]:
@@ -88,7 +83,8 @@ def loop(function: Callable[P, R], *, name: str = "", sums: bool = False) -> Cal
 
 def part_of_loop(compiled: Callable[P, R]) -> Callable[P, R]:
     """What `loop` returned, in a form that other compiled loops may call."""
-    watch_file_of(function := inspect.unwrap(compiled))
+    function = inspect.unwrap(compiled)
+    _FORMULA_FILES.add(inspect.getfile(function))
     return register_jitable(forceinline=True, fastmath={"contract"}, **_OPTIONS)(function)
 
 

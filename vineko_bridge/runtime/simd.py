@@ -94,7 +94,8 @@ class _Precision(NamedTuple):
 
 @functools.cache
 def _precision(single: bool) -> _Precision:
-    kind, terms = np.dtype(np.float32 if single else float), (5, 3, 10, 14) if single else (10, 7, 23, 31)
+    kind: np.dtype[np.floating] = np.dtype("f4" if single else "f8")
+    terms = (5, 3, 10, 14) if single else (10, 7, 23, 31)
     bits, bias = np.finfo(kind).nmant, np.finfo(kind).maxexp - 1
     return _Precision(
         bits,

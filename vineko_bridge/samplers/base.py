@@ -167,7 +167,7 @@ class Sampler(BaseEstimator):
         seed, prints = draw_seed(self.random_state if random_state is None else random_state), fingerprints(columns)
         repeats_its_seed = random_state is None and isinstance(self.random_state, Integral)
         latecomers, their_seed = self._seen.latecomers(prints, seed) if repeats_its_seed else (np.False_, seed)
-        begun = vars(self).pop("_next_draw", None)
+        begun = self.__dict__.pop("_next_draw", None)
         knockoffs = begun() if begun else self._draw(columns, their_seed if latecomers.all() else seed, uniforms)
         if latecomers.any() and not latecomers.all():
             knockoffs[latecomers] = self._draw(columns, their_seed, uniforms)[latecomers]
