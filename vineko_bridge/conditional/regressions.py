@@ -38,7 +38,7 @@ class Regression:
         d, n = scores.shape[1:]
         if margin.largest_share > _LARGEST_SHARE or n < _FEWEST_ROWS or not can_regress(d, model.n_rows, choice):
             return None
-        neighbours = nearest(model.law.correlations_of(row), row)
+        neighbours = nearest(model.law.correlations_of(row), row, choice)
 
         around, some = scores[0, neighbours].astype(float), slice(None, None, -(-n // _MOST_ROWS))
         fitted = Surroundings(around[:, some], around[:0, some])

@@ -39,9 +39,13 @@ class Family:
     slopes: Callable[[Floats, Floats, Floats], Floats]  # of the score of F(y | x), by x, y and theta
     coordinates: Callable[[Floats, float], Floats]  # the two transforms of a score that the likelihood reads
     maximise: Maximiser
-    rotates: bool = False
+    tail: int = 0  # -1 or 1 if only the lower or only the upper tail is dependent
     scale: int = SCORES  # on which `forward` and `inverse` work. A family that rotates has LOGS.
     shapes: tuple[float, ...] = (0.0,)  # values of the second parameter to try, in turn
+
+    @property
+    def rotates(self) -> bool:
+        return self.tail != 0
 
 
 def _label(function: Callable[..., object]) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import InputError, check_choice
 from ..runtime.simd import clamp
 from .edges import CODES, EDGE, FAMILIES, FAMILY_NAMES, Edges
@@ -27,7 +27,8 @@ class EdgeChoice:
     The criterion "gaussian_first" keeps the Gaussian copula unless another gains log n in log-likelihood for each of
     its parameters; "clear_gain" asks that of every family against independence.
     With `independence_test`, an edge is independent unless Kendall's test rejects that at 5%.
-    A `coarse` search tries only every third of Student's degrees of freedom.
+    A `coarse` search tries only every third of Student's degrees of freedom, and turns a family with one tail only
+    to the side where the data are more dependent.
     """
 
     families: tuple[str, ...] = FAMILY_NAMES
@@ -60,28 +61,36 @@ class EdgeChoice:
 
 def fit_edges(x: Floats, y: Floats, choice: EdgeChoice) -> Edges:
     """The best pair copula for each row of x with the same row of y. Both hold normal scores."""
-    edges = np.zeros(len(x), EDGE)
+    edges, x, y = np.zeros(len(x), EDGE), np.ascontiguousarray(x), np.ascontiguousarray(y)
     if choice.independence_test:
         tau, dependent = kendall_test(x, y)
     else:
-        size = np.sqrt(np.einsum("ei,ei->e", x, x) * np.einsum("ei,ei->e", y, y)) + 1e-300
-        tau = elliptical_tau(clamp(np.einsum("ei,ei->e", x, y) / size, -1, 1))
-        dependent = np.ones(len(x), bool)
-    for positive in (True, False):
-        chosen = dependent & ((tau >= 0) == positive)
-        if chosen.any():
-            edges[chosen] = _best_edges(x[chosen], y[chosen], clamp(tau[chosen], -0.99, 0.99), positive, choice)
+        size = np.sqrt(np.vecdot(x, x) * np.vecdot(y, y)) + 1e-300
+        tau, dependent = elliptical_tau(clamp(np.vecdot(x, y) / size, -1, 1)), np.ones(len(x), bool)
+    signs, tau = np.where(tau >= 0, 1, -1), clamp(tau, -0.99, 0.99)
+    sides = _heavier_tails(x, y, signs) if choice.coarse else np.zeros(len(x), int)
+    for sign, side in set(zip(signs[dependent].tolist(), sides[dependent].tolist(), strict=True)):
+        chosen = dependent & (signs == sign) & (sides == side) if len(x) > 1 else slice(None)
+        edges[chosen] = _best_edges(x[chosen], y[chosen], tau[chosen], _candidates(choice, sign, side), choice)
     return edges
 
 
-def _candidates(choice: EdgeChoice, positive: bool) -> Iterator[tuple[Family, int]]:
+def _heavier_tails(x: Floats, y: Floats, signs: Ints) -> Ints:
+    """1 where the dependence is stronger for large y than for small, and otherwise -1. `signs` are its own."""
+    products = x * y
+    return np.where(np.vecdot(products, x) + signs * np.vecdot(products, y) > 0, 1, -1)
+
+
+def _candidates(choice: EdgeChoice, sign: int, side: int) -> Iterator[tuple[Family, int]]:
+    """The families and rotations with this sign of dependence, and without a tail on the other side of y."""
     for family in FAMILIES.values():
         if family.name in choice.families:
-            for rotation in (0,) if not family.rotates else (0, 180) if positive else (90, 270):
-                yield family, rotation
+            for rotation in (0,) if not family.rotates else (0, 180) if sign > 0 else (90, 270):
+                if side * family.tail * (1 if rotation < 180 else -1) >= 0:
+                    yield family, rotation
 
 
-def _best_edges(x: Floats, y: Floats, tau: Floats, positive: bool, choice: EdgeChoice) -> Edges:
+def _best_edges(x: Floats, y: Floats, tau: Floats, candidates: Iterable[tuple[Family, int]], choice: EdgeChoice) -> Edges:
     m, n = x.shape
     best = np.full(m, -choice.price("independence", n) if "independence" in choice.families else -np.inf)
     gains, thetas, kinds, unreached = [best], [np.zeros(m)], [(0, 0, 0.0)], np.full(m, -np.inf)
@@ -94,7 +103,7 @@ def _best_edges(x: Floats, y: Floats, tau: Floats, positive: bool, choice: EdgeC
         pair = family.coordinates(first, shape), family.coordinates(second, shape)
         return shared.setdefault((family.coordinates, rotation), pair) if family.rotates else pair
 
-    for family, rotation in _candidates(choice, positive):
+    for family, rotation in candidates:
         bounds, price = (family.bounds[0] + _MARGIN, family.bounds[1] - _MARGIN), choice.price(family.name, n)
         theta = clamp(family.from_tau(-tau if rotation % 180 else tau), *bounds)
         # A search over shapes needs each maximum, also where it is not the best so far.

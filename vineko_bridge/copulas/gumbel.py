@@ -68,6 +68,6 @@ GUMBEL = Family(
     slopes=slope_loop(_slopes),
     coordinates=neg_log_coordinates,
     maximise=maximiser(_likelihood),
-    rotates=True,
+    tail=1,
     scale=LOGS,
 )

@@ -123,13 +123,13 @@ def _followed_labels(column: pd.Series, by_row: Floats, own: list[int], rng: np.
     `by_row` holds the scores in the shape (n, d), and `own` the place of this column's among them.
     """
     is_number = column.dtype.kind in "iuf"
-    codes = pd.factorize(column, sort=is_number)[0]
+    codes, distinct = pd.factorize(column.to_numpy() if isinstance(column.dtype, np.dtype) else column, sort=is_number)
     given = np.flatnonzero(codes >= 0)
     sizes = np.bincount(codes[given])
     few = 2 if _LABEL_NAME.search(str(column.name)) else _FEW_LEVELS
     if (sizes > 1).sum() <= few or len(given) - len(sizes) < _LEAST_COPIES * len(codes):
         return None
-    if is_number and (column.dropna() % 1).any():
+    if is_number and (np.asarray(distinct, float) % 1).any():
         return None
     if not is_number and len(sizes) <= np.clip(len(given) / _LARGE_LEVEL, _FEW_LEVELS, MOST_LEVELS):
         return None

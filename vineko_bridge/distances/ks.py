@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..runtime.arrays import Floats
+from ..runtime.searching import count_below
 
 
 def ks_statistics(first: Floats, second: Floats) -> Floats:
@@ -14,6 +15,5 @@ def ks_statistics(first: Floats, second: Floats) -> Floats:
 
 
 def _lead(ahead: Floats, behind: Floats) -> float:
-    """How far the CDF of one sorted sample rises above the other's. That is at the last of some equal values."""
-    (last,) = np.append(ahead[1:] != ahead[:-1], True).nonzero()
-    return ((last + 1) / len(ahead) - behind.searchsorted(ahead[last], "right") / len(behind)).max()
+    """How far the CDF of one sorted sample rises above the other's. That is just below a value of the other."""
+    return (count_below(ahead, behind) / len(ahead) - np.arange(len(behind)) / len(behind)).max()

@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
+from ..runtime.compiling import each, loop, uncompiled
 from .matrices import cholesky, unit_diagonal
 
 CORRELATIONS = ("auto", "sample", "factor")
 ROWS_PER_COLUMN = 50  # From here on, nothing is shrunk.
 _WEIGHTS = np.concatenate([np.geomspace(1e-6, 0.1, 26), np.linspace(0.12, 1, 45)])
 _LEAST_EIGENVALUE = 1e-9
+_FEW_COLUMNS = 64  # are not worth compiling a loop for
 
 
 class Forest(NamedTuple):
@@ -43,11 +45,18 @@ class Forest(NamedTuple):
         return np.where(self.parents == own, 0, np.clip(sample[own, self.parents], -0.9999, 0.9999))
 
     def correlation(self, sample: Floats) -> Floats:
-        links, result = self.links(sample), np.eye(len(sample))
-        for j in self.order[self.parents[self.order] != self.order]:
-            result[j] = result[:, j] = links[j] * result[self.parents[j]]
-            result[j, j] = 1
+        result, fill = np.eye(len(sample)), _inherit if len(sample) > _FEW_COLUMNS else uncompiled(_inherit)
+        fill(self.order[self.parents[self.order] != self.order], self.parents, self.links(sample), result)
         return result
+
+
+@loop
+def _inherit(children: Ints, parents: Ints, links: Floats, correlation: Floats) -> None:
+    """In turn, each child's correlations become its parent's, times their link."""
+    for j in children:
+        for k in each(len(correlation)):
+            correlation[j, k] = correlation[k, j] = links[j] * correlation[parents[j], k]
+        correlation[j, j] = 1
 
 
 class Shrinkage(NamedTuple):

@@ -16,21 +16,24 @@ from .ties import OBSERVATIONS, Intervals
 # sqrt(d / n), in proportion to the share of its variance that ties hide.
 _DAMPING = 0.25
 NEAR_COPIES = 0.7  # Pairs that are seen to correlate above this are not damped.
+_HARDLY_HIDDEN = 0.02  # of a score's variance
 
 
 class Schedule(NamedTuple):
     """Of all `sweeps`, the first ones settle at the starting correlation, and the last ones are averaged.
 
     They draw in this `dtype`. The correlation is always in double precision, which nearly collinear scores need.
+    Scores that their ties hardly hide settle at once, and are drawn only in each `stride`-th sweep, back from the last.
     """
 
     sweeps: int
     settling: int
     averaged: int
     dtype: type[np.floating]
+    stride: int
 
 
-THOROUGH, QUICK = Schedule(60, 10, 20, np.float64), Schedule(30, 3, 10, np.float32)
+THOROUGH, QUICK = Schedule(60, 10, 20, np.float64, 1), Schedule(30, 3, 10, np.float32, 4)
 
 
 def undamped_shares(hidden: Floats, n: int, terms: int | None = None) -> Floats:
@@ -75,16 +78,18 @@ def estimate_correlation(
     stays = undamped_shares(hidden, n)
     own_share, copies_share = np.sqrt(np.outer(stays, stays)), np.sqrt(np.outer(1 - stays, 1 - stays))
     total, chain = np.zeros((d, d)), intervals.in_precision(schedule.dtype)
+    slow = movable | (hidden[intervals.tied] > _HARDLY_HIDDEN)
     for sweep in track(range(schedule.sweeps), "Estimating the correlations behind ties"):
-        uniforms = run(lambda shape: rng.random(shape, chain.low.dtype), [chain.low.shape])  # meanwhile, if threaded
+        drawn = chain.only(slow) if (schedule.sweeps - 1 - sweep) % schedule.stride else chain
+        uniforms = run(lambda shape: rng.random(shape, chain.low.dtype), [drawn.low.shape])  # meanwhile, if threaded
         correlation = made_definite(own_share * shrinkage.apply(sample) + copies_share * copies.correlation(sample))
         if sweep >= schedule.sweeps - schedule.averaged:
             total += correlation
         precision = inverse_from(np.linalg.cholesky(correlation))
         if schedule.settling <= sweep + 1 < schedule.sweeps:
-            sample = _sweep_and_correlate(chain, precision, next(uniforms), run)
+            sample = _sweep_and_correlate(drawn, precision, next(uniforms), run)
         else:
-            chain.sweep(precision, next(uniforms), run)
+            drawn.sweep(precision, next(uniforms), run)
         chain.standardise(movable)
     intervals.scores[intervals.tied] = chain.scores[intervals.tied]
     intervals.low[movable], intervals.high[movable] = chain.low[movable], chain.high[movable]

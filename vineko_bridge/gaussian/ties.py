@@ -93,6 +93,10 @@ class Intervals:
 
         return draw
 
+    def only(self, some: Mask) -> "Intervals":
+        """The same array of scores, of which a sweep draws only some of the tied rows."""
+        return Intervals(self.scores, self.tied[some], self.low[some], self.high[some])
+
     def in_precision(self, dtype: type[np.floating]) -> "Intervals":
         """Copies, unless they have this type already."""
         scores, low, high = (np.asarray(part, dtype) for part in (self.scores, self.low, self.high))

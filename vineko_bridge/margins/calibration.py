@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 from ..runtime.compiling import FEW_VALUES, loop
+from ..runtime.simd import clamp
 
 _FAR = 1e3
 
@@ -21,11 +22,12 @@ class Calibration:
 
     @classmethod
     def fit(cls, x: Floats) -> "Calibration":
-        scores, levels = _knots(len(x))
-        quantiles = np.interp(levels * (len(x) - 1), np.arange(float(len(x))), np.sort(x)) + 1e-9 * scores
-        beyond = _FAR * (quantiles[-1] - quantiles[0]) / (2 * scores[-1])
-        ends = np.concatenate([quantiles[:1] - beyond, quantiles, quantiles[-1:] + beyond])
-        return cls(ends, np.concatenate([scores[:1] - _FAR, scores, scores[-1:] + _FAR]))
+        (scores, below, shares), ordered = _knots(len(x)), np.sort(x)
+        lower, quantiles = ordered[below], np.empty(len(scores))
+        quantiles[1:-1] = (ordered[below + 1] - lower) * shares + lower + 1e-9 * scores[1:-1]
+        beyond = _FAR * (quantiles[-2] - quantiles[1]) / (2 * scores[-2])
+        quantiles[0], quantiles[-1] = quantiles[1] - beyond, quantiles[-2] + beyond
+        return cls(quantiles, scores.copy())
 
     def forward(self, x: Floats) -> Floats:
         return _interpolate(x, self.quantiles, self.scores)
@@ -35,18 +37,19 @@ class Calibration:
 
 
 @functools.lru_cache(maxsize=8)
-def _knots(n: int) -> tuple[Floats, Floats]:
-    """Evenly spaced scores, and their probabilities."""
+def _knots(n: int) -> tuple[Floats, Ints, Floats]:
+    """Evenly spaced scores between two far ends; and for each, the rank below its quantile and the way to the next."""
     limit = -special.ndtri(2 / n)
     scores = np.linspace(-limit, limit, 2 * round(n ** (1 / 3) / 2) + 3)
-    return scores, special.ndtr(scores)
+    below, shares = np.divmod(special.ndtr(scores) * (n - 1), 1)
+    return np.concatenate([scores[:1] - _FAR, scores, scores[-1:] + _FAR]), below.astype(np.intp), shares
 
 
 def _interpolate(x: Floats, knots: Floats, heights: Floats) -> Floats:
     if np.size(x) <= FEW_VALUES:
         return np.interp(x, knots, heights)
     result = np.empty(x.shape)
-    _draw_lines(np.clip(x.ravel(), knots[0], knots[-1]), knots, heights, result.reshape(-1))
+    _draw_lines(clamp(x.ravel(), knots[0], knots[-1]), knots, heights, result.reshape(-1))
     return result
 
 

@@ -311,7 +311,7 @@ class Sampler(BaseEstimator):
         self.check_size(self.n_rows_, width, knockoffs=knockoffs)
         self._check_settings()
         factors = self._takes_factors(self.n_rows_, width, knockoffs)
-        self.engine_, margin_of = self._margin_fitter(values, quick=factors and width > _MOST_SMOOTH_MARGINS)
+        self.engine_, margin_of = self._margin_fitter(values, self.quick or (factors and width > _MOST_SMOOTH_MARGINS))
         latent = Latent.fit(table, margin_of, self._n_jobs)
         intervals, rng = latent.intervals(values), stream(self.seed_, "fit ties")
         if not factors and not knockoffs and self.correlation == "auto":

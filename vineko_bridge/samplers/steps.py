@@ -6,11 +6,13 @@ pattern of its neighbours around that, and their scatter. Given these, score j i
 knockoff is Gaussian.
 """
 
+import functools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.linalg import lapack
 
 from ..copulas import CODES, EDGE, EdgeChoice, Edges, fit_edges, given_first
 from ..gaussian import JointGaussian
@@ -23,7 +25,7 @@ from ..runtime.simd import score as normal_score
 
 ROWS_PER_COLUMN = 5  # With fewer, the predictions overfit, and every step stays Gaussian.
 _FEWEST_ROWS, _MOST_ROWS = 100, 20_000
-_NEIGHBOURS = 12
+_NEIGHBOURS, _COARSE_NEIGHBOURS = 12, 8
 _ROWS_PER_TERM = 10  # that the regression on the pattern needs
 
 
@@ -40,7 +42,8 @@ class Surroundings(NamedTuple):
         second set follows the first.
         """
         m, count = len(self.means), 1 + 2 * len(self.means) + len(self.differences)
-        terms = np.empty((count if level is None else 2 * count, len(predicted)))
+        terms = np.empty((count if level is None else 2 * count, len(predicted)), self.means.dtype)
+        predicted = predicted.astype(terms.dtype, copy=False)
         gaps, sizes = np.subtract(self.means, predicted, out=terms[1 : 1 + m]), terms[1 + m : count]
         scale = 1 / np.sqrt((_squares(gaps) + _squares(self.differences)) / len(sizes) + 1e-12)
         gaps *= scale
@@ -48,15 +51,15 @@ class Surroundings(NamedTuple):
         np.abs(np.multiply(self.differences, scale, out=sizes[m:]), out=sizes[m:])
         terms[0] = 1
         if level is not None:
-            np.multiply(terms[:count], np.tanh(level), out=terms[count:])
+            np.multiply(terms[:count], np.tanh(level, dtype=terms.dtype), out=terms[count:])
         return terms
 
     def whitening(self) -> Floats:
         """A swap changes the sign of a difference, so the differences are scaled and never mixed."""
         m, n = self.means.shape
-        matrix = np.diag(np.append(np.ones(m), (np.vecdot(self.differences, self.differences) / n + 1e-9) ** -0.5))
-        matrix[:m, :m] = np.linalg.inv(np.linalg.cholesky(self.means @ self.means.T / n + 1e-9 * np.eye(m)))
-        return matrix
+        products = np.diag(np.concatenate([np.zeros(m), np.vecdot(self.differences, self.differences)]))
+        products[:m, :m] = self.means @ self.means.T
+        return lapack.dtrtri(np.linalg.cholesky(products / n + 1e-9 * np.eye(len(products))), lower=True)[0]
 
     def scatter(self, whitening: Floats) -> Floats:
         m = len(self.means)
@@ -159,7 +162,7 @@ class Step:
     @classmethod
     def fit(cls, sequence: Sequence, j: int, choice: EdgeChoice) -> "Step | None":
         """Fit the step and take it. None if the Gaussian step is as good."""
-        neighbours, (predicted, rho) = nearest(sequence.joint.correlation[j], j), sequence.predict(j)
+        neighbours, (predicted, rho) = nearest(sequence.joint.correlation[j], j, choice), sequence.predict(j)
         around = sequence.surroundings(j, neighbours)
         step, given, residual = cls.regress(j, sequence.scores[j], predicted, neighbours, around, choice)
         if step:
@@ -185,12 +188,12 @@ class Step:
         conditional = given_first(edges[0], level, own)
         shift, left = np.empty(0), conditional
         if shifted:
-            shift, left = _regress(conditional, around.pattern(predicted, level))
+            rounded = Surroundings(*(part.astype(np.float32) for part in around)) if choice.coarse else around
+            shift, left = _regress(conditional, rounded.pattern(predicted, level))
         residual, whitening = Calibration.fit(left), around.whitening()
         scatter = Calibration.fit(spread := around.scatter(whitening))
         given, residuals = Conditioners(level, conditional - left, scatter.forward(spread)), residual.forward(left)
-        weak_is_independent = replace(choice, families=(*choice.families, "independence"), criterion="clear_gain")
-        edges[1:] = fit_edges(given.scatter[None], _size(residuals)[None], weak_is_independent)
+        edges[1:] = fit_edges(given.scatter[None], _size(residuals)[None], _for_sizes(choice))
         if edges["family"].tolist() == [CODES["gaussian"], CODES["independence"]] and not len(shift):
             return None, given, residuals
         return cls(j, edges, neighbours, shift, whitening, prediction, residual, scatter), given, residuals
@@ -219,10 +222,10 @@ class Step:
         sequence.replace(j, self.to_score(given, rho * own + np.sqrt(max(1 - rho * rho, 0)) * sequence.noise[j]))
 
 
-def nearest(correlations: Floats, j: int) -> Ints:
+def nearest(correlations: Floats, j: int, choice: EdgeChoice) -> Ints:
     """The neighbours of score j, from its correlations."""
     closest = np.argsort(-np.abs(correlations), kind="stable")
-    return closest[closest != j][:_NEIGHBOURS]
+    return closest[closest != j][: _COARSE_NEIGHBOURS if choice.coarse else _NEIGHBOURS]
 
 
 def can_regress(d: int, n: int, choice: EdgeChoice) -> bool:
@@ -231,15 +234,26 @@ def can_regress(d: int, n: int, choice: EdgeChoice) -> bool:
     return d > 1 and enough and not set(choice.families) <= {"gaussian", "independence"}
 
 
+@functools.cache
+def _for_sizes(choice: EdgeChoice) -> EdgeChoice:
+    """A weak second edge is left out. Sizes depend on the scatter in one tail, so a coarse search tries little else."""
+    families = [name for name in choice.families if not (choice.coarse and name in ("frank", "student"))]
+    return replace(choice, families=(*families, "independence"), criterion="clear_gain")
+
+
 def _regress(values: Floats, terms: Floats) -> tuple[Floats, Floats]:
     """Coefficients and residuals; or none and the values, unless the regression gains clearly more than chance."""
     k, n = terms.shape
     if n >= _ROWS_PER_TERM * k:
-        coefficients = np.linalg.solve(terms @ terms.T + 1e-3 * n * np.eye(k), terms @ values)
-        residuals = values - coefficients @ terms
-        if n * np.log(np.var(values) / np.var(residuals)) > max(2 * k, k + 30):
+        coefficients = np.linalg.solve(terms @ terms.T + 1e-3 * n * np.eye(k), terms @ values.astype(terms.dtype))
+        residuals = values - coefficients.astype(terms.dtype) @ terms
+        if n * np.log(_spread(values) / _spread(residuals)) > max(2 * k, k + 30):
             return coefficients, residuals
     return np.empty(0), values
+
+
+def _spread(values: Floats) -> float:
+    return values @ values - values.sum() ** 2 / len(values)
 
 
 class FittedSteps(NamedTuple):
