@@ -59,6 +59,15 @@ def test_samplers_and_options(vineko, flags, sampler):
     assert "\nx5 " in out
 
 
+@pytest.mark.parametrize(("command", "kind"), [("select", vk.KnockoffSelector), ("test", vk.CRTSelector)])
+def test_quick_is_the_librarys_setting_and_the_report_says_so(vineko, tmp_path, command, kind):
+    vineko(f"{command} data.csv --target y --seed 1 --quick --output out.csv --report out.html")
+    table, column = pd.read_csv("data.csv"), "W" if command == "select" else "p"
+    fitted = kind(quick=True, engine="python", random_state=1).fit(table.drop(columns="y"), table["y"])
+    np.testing.assert_allclose(pd.read_csv("out.csv")[column], fitted.summary()[column], rtol=1e-5)
+    assert "its quick setting" in (tmp_path / "out.html").read_text(encoding="utf-8")
+
+
 def test_an_empty_result_is_a_success(vineko):
     result = json.loads(vineko("select data.csv --target y --fdr 0.01 --json"))
     assert (result["selected"], result["threshold"]) == ([], None)
@@ -81,6 +90,8 @@ def test_cox(vineko):
         ("1", "--target why", "'why'"),
         ("1", "--fdr 5", "fdr"),
         ("1", "--sampler sequential --paper", "not in the paper"),
+        ("1", "--quick --paper", "no quick fit"),
+        ("1", "--quick --load data.csv", "as it was saved"),
         ("1", "--output data.csv", "an input"),
         ("1", "--report ./data.csv", "an input"),
         ("1", "--output a.csv --report a.csv", "another output"),

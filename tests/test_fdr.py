@@ -94,6 +94,7 @@ def marginal(x, knockoffs, y):
         ({"statistic": marginal}, 0.1),
         ({"n_draws": 8}, 0.85),
         ({"sampler": vk.default_sampler()}, 0.85),
+        ({"sampler": vk.default_sampler(), "quick": True}, 0.85),
         ({"sampler": vk.VineKnockoffs()}, 0.85),
     ],
     ids=lambda value: str(value).partition(" at 0x")[0],
@@ -138,7 +139,8 @@ def test_groups_of_near_copies(kind):
     assert_promise(trial, 0.85)
 
 
-def test_categories():
+@pytest.mark.parametrize("quick", [False, True])
+def test_categories(quick):
     def trial(seed, **control):
         X, true, _, rng = problem(seed, n=400)
         table, features = pd.DataFrame(X), stats.zscore(X)
@@ -146,7 +148,7 @@ def test_categories():
             codes = (np.outer(features[:, j], [-3, -1, 1, 3]) + rng.gumbel(size=(400, 4))).argmax(axis=1)
             table[j], features[:, j] = np.array(list("wxyz"))[codes], stats.zscore(np.sort(rng.normal(size=4))[codes])
         y = 0.45 * features[:, true].sum(axis=1) + rng.normal(size=400)
-        return selector(seed, **control).fit(table, y).selected_, true
+        return selector(seed, quick=quick, **control).fit(table, y).selected_, true
 
     assert_promise(trial, 0.85)
 

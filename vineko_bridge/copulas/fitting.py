@@ -90,7 +90,9 @@ def _candidates(choice: EdgeChoice, sign: int, side: int) -> Iterator[tuple[Fami
                     yield family, rotation
 
 
-def _best_edges(x: Floats, y: Floats, tau: Floats, candidates: Iterable[tuple[Family, int]], choice: EdgeChoice) -> Edges:
+def _best_edges(
+    x: Floats, y: Floats, tau: Floats, candidates: Iterable[tuple[Family, int]], choice: EdgeChoice
+) -> Edges:
     m, n = x.shape
     best = np.full(m, -choice.price("independence", n) if "independence" in choice.families else -np.inf)
     gains, thetas, kinds, unreached = [best], [np.zeros(m)], [(0, 0, 0.0)], np.full(m, -np.inf)
