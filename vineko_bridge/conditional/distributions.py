@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..runtime.errors import tally
 from ..runtime.seeds import stream
 from ..samplers import ScoreModel
 from . import grid
-from .regressions import Regression
+from .regressions import Regression, fit_regressions, suits_regression
 from .terms import LEVEL, Terms
 
 # Positions in the prepared table of columns that are redrawn together.
@@ -77,8 +78,10 @@ class Conditionals:
         means, squares = np.empty(shape), np.zeros(shape[1:])
         gaussian: list[tuple[Ints, Floats, Floats, float]] = []
         start = 0
+        normal = {block: self._gaussian(block) for block in blocks}
+        self._regress({block[0]: centres[:, 0] for block, (centres, _) in normal.items() if len(block) == 1})
         for block in blocks:
-            centres, covariance = self._gaussian(block)
+            centres, covariance = normal[block]
             for j, own in zip(block, self._places(block), strict=True):
                 rows = np.arange(start, start := start + self.terms.starts[j + 1] - self.terms.starts[j])
                 if self.terms.kinds[terms[rows[0]]] == LEVEL:
@@ -137,12 +140,12 @@ class Conditionals:
 
     def _places(self, block: Block) -> list[slice]:
         """Where each column's scores lie among the block's."""
-        stops = np.cumsum([self._parts[j][0].width for j in block]).tolist()
+        stops = list(accumulate(self._parts[j][0].width for j in block))
         return [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
 
     def _gaussian(self, block: Block) -> tuple[Floats, Floats]:
         """The means of the block's scores for each draw of the others, and their covariance."""
-        rows = np.r_[*(self._parts[j][1] for j in block)]
+        rows = np.concatenate([np.arange(self._parts[j][1].start, self._parts[j][1].stop) for j in block])
         law = self.model.law
         covariance = (
             1 / law.precision_diagonal[rows, None] if len(rows) == 1 else np.linalg.inv(law.precision_among(rows))
@@ -150,12 +153,20 @@ class Conditionals:
         return self.scores[:, rows] - covariance @ self.gradients[:, rows], covariance
 
     def _regression(self, block: Block, predictions: Floats) -> Regression | None:
-        if self.choice is None or len(block) > 1:
+        if len(block) > 1:
             return None
-        if (j := block[0]) not in self._regressions:
-            margin, part = self._parts[j]
-            self._regressions[j] = Regression.fit(part.start, margin, self.scores, predictions, self.model, self.choice)
-        return self._regressions[j]
+        self._regress({block[0]: predictions})
+        return self._regressions.get(block[0])
+
+    def _regress(self, predictions: dict[int, Floats]) -> None:
+        """Fit the regressions that these columns still lack, from their Gaussian means."""
+        if choice := self.choice:
+            new = [j for j in predictions if j not in self._regressions]
+            new = [j for j in new if suits_regression(self._parts[j][0], self.scores, self.model, choice)]
+            rows, means = [self._parts[j][1].start for j in new], [predictions[j] for j in new]
+            self._regressions.update(
+                zip(new, fit_regressions(rows, self.scores, means, self.model, choice), strict=True)
+            )
 
     def _knots(self, j: int) -> tuple[Floats, Ints]:
         (margin, part), intervals = self._parts[j], self.intervals

@@ -4,16 +4,18 @@ It is that sampler's step with no knockoffs among the conditioners, fitted to th
 regression on the neighbours' pattern is left out: it cost power, and left the null p-values as they were.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ..copulas import EdgeChoice
 from ..margins import Margin
 from ..runtime.arrays import Floats
+from ..runtime.compiling import FEW_VALUES, loop
+from ..runtime.threads import blocks
 from ..samplers import ScoreModel
-from ..samplers.steps import Conditioners, Step, Surroundings, can_regress, nearest
+from ..samplers.steps import Case, Conditioners, Step, Surroundings, can_regress, nearest, regress
 from . import grid
 
 _FEWEST_ROWS, _MOST_ROWS = 100, 20_000
@@ -30,26 +32,6 @@ class Regression:
     given: Conditioners
     levels: Floats
 
-    @classmethod
-    def fit(
-        cls, row: int, margin: Margin, scores: Floats, predictions: Floats, model: ScoreModel, choice: EdgeChoice
-    ) -> "Regression | None":
-        """None if the Gaussian copula is as good. `predictions` are its means of this row of each draw of `scores`."""
-        d, n = scores.shape[1:]
-        if margin.largest_share > _LARGEST_SHARE or n < _FEWEST_ROWS or not can_regress(d, model.n_rows, choice):
-            return None
-        neighbours = nearest(model.law.correlations_of(row), row, choice)
-
-        around, some = scores[0, neighbours].astype(float), slice(None, None, -(-n // _MOST_ROWS))
-        fitted = Surroundings(around[:, some], around[:0, some])
-        step, *_ = Step.regress(
-            row, scores[0, row, some].astype(float), predictions[0, some], neighbours, fitted, choice, False
-        )
-        if not step:
-            return None
-        given = step.given(predictions[0], Surroundings(around, around[:0]))
-        return cls(step, given, step.prediction.forward(predictions.ravel()).reshape(predictions.shape))
-
     def scores(self, noise: Floats) -> Floats:
         """The column's scores for standard normal noise of shape (count, n)."""
         given = Conditioners(*(np.tile(part, len(noise)) for part in self.given))
@@ -60,24 +42,63 @@ class Regression:
 
         They are smooth in the two conditioners, so they are integrated on a grid of those, and interpolated.
         """
-        levels, scatters = np.broadcast_arrays(self.levels, self.given.scatter)
-        sides = [(levels, _LEVELS), (scatters, _SCATTERS if scatters.any() else 2)]
+        sides = [(self.levels, _LEVELS), (self.given.scatter, _SCATTERS if self.given.scatter.any() else 2)]
         mesh = np.meshgrid(*(np.linspace(x.min(), x.max(), count) for x, count in sides), _NODES, indexing="ij")
         level, scatter, noise = (part.ravel() for part in mesh)
         scores = self.step.to_score(Conditioners(level, np.zeros(len(level)), scatter), noise)
         at_nodes = grid.look_up(tables, np.tile(scores, (tables.shape[1], 1))).reshape(-1, *mesh[0].shape)
-        places = [(x - x.min()) * ((count - 1) / (np.ptp(x) or 1)) for x, count in sides]
-        # Each row's four corners on the grid are shared by all terms.
-        surfaces = (at_nodes @ (_WEIGHTS / _WEIGHTS.sum())).reshape(len(at_nodes), -1)
-        means, squares = (surfaces @ _bilinear(*places, *mesh[0].shape[:2])).reshape(2, -1, *levels.shape)
-        return means.swapaxes(0, 1), squares.mean(axis=1)
+        across, up = ((x - x.min()) * ((count - 1) / (np.ptp(x) or 1)) for x, count in sides)
+        surfaces = np.moveaxis(at_nodes @ (_WEIGHTS / _WEIGHTS.sum()), 0, -1).copy()
+        result = np.empty((len(across), len(at_nodes), len(up)))
+        _interpolate(surfaces, across, up, result)
+        means, squares = np.split(result, 2, axis=1)
+        return means, squares.mean(axis=0)
 
 
-def _bilinear(x: Floats, y: Floats, width: int, height: int) -> sparse.csc_array:
-    """The matrix that takes values on a grid, row after row, to these places on it."""
-    (left, across), (low, up) = (
-        np.divmod(np.minimum(z.ravel(), size - 1.000001), 1) for z, size in ((x, width), (y, height))
-    )
-    corners = (left * height + low).astype(np.int32)[:, None] + np.array([0, 1, height, height + 1], np.int32)
-    weights = np.column_stack([(1 - across) * (1 - up), (1 - across) * up, across * (1 - up), across * up])
-    return sparse.csc_array((weights.ravel(), corners.ravel(), 4 * np.arange(x.size + 1)), (width * height, x.size))
+def fit_regressions(
+    rows: list[int], scores: Floats, predictions: list[Floats], model: ScoreModel, choice: EdgeChoice
+) -> Iterator[Regression | None]:
+    """None where the Gaussian copula is as good. `predictions` are its means of these rows in each draw of `scores`."""
+    n = scores.shape[2]
+    some = slice(None, None, -(-n // _MOST_ROWS))
+
+    def case(row: int, predicted: Floats) -> Case:
+        neighbours = nearest(model.law.correlations_of(row), row, choice)
+        around = scores[0, neighbours, some].astype(float)
+        return Case(
+            row, scores[0, row, some].astype(float), predicted[0, some], neighbours, Surroundings(around, around[:0])
+        )
+
+    # Several edges at once need the compiled loops, which a short table is spared.
+    for part in blocks(len(rows), len(rows) + 1 if n > FEW_VALUES else 1):
+        fits = regress(list(map(case, rows[part], predictions[part])), choice, shifted=False)
+        for (step, given, _), predicted in zip(fits, predictions[part], strict=True):
+            if step and n > _MOST_ROWS:
+                around = scores[0, step.neighbours].astype(float)
+                given = step.given(predicted[0], Surroundings(around, around[:0]))
+            elif step and not step.edges[1]["family"]:
+                given = given._replace(scatter=np.zeros(n))
+            yield (
+                Regression(step, given, step.prediction.forward(predicted.ravel()).reshape(predicted.shape))
+                if step
+                else None
+            )
+
+
+def suits_regression(margin: Margin, scores: Floats, model: ScoreModel, choice: EdgeChoice) -> bool:
+    d, n = scores.shape[1:]
+    return margin.largest_share <= _LARGEST_SHARE and n >= _FEWEST_ROWS and can_regress(d, model.n_rows, choice)
+
+
+@loop
+def _interpolate(surfaces: Floats, across: Floats, up: Floats, result: Floats) -> None:
+    """Surfaces on a grid, in the shape (width, height, k), at the places (draws, n) and (n,), into (draws, k, n)."""
+    for draw in range(len(across)):
+        for i in range(len(up)):
+            x, y = min(across[draw, i], surfaces.shape[0] - 1.000001), min(up[i], surfaces.shape[1] - 1.000001)
+            left, low = np.uint64(x), np.uint64(y)
+            right, high = left + np.uint64(1), low + np.uint64(1)
+            for k in range(surfaces.shape[2]):
+                first = surfaces[left, low, k] + (y - low) * (surfaces[left, high, k] - surfaces[left, low, k])
+                second = surfaces[right, low, k] + (y - low) * (surfaces[right, high, k] - surfaces[right, low, k])
+                result[draw, k, i] = first + (x - left) * (second - first)

@@ -126,15 +126,13 @@ def maximiser(likelihood: Likelihood) -> Maximiser:
 
     `likelihood` gives one row's log density and its derivative by theta. The loop improves `theta` in place and
     writes the log-likelihood to `reached`. It gives an edge up once it cannot come near `to_beat`, so an infinite
-    `to_beat` only evaluates. `to_beat` is NaN for an edge to skip.
+    `to_beat` only evaluates.
     """
 
     def run(
         x: Floats, y: Floats, theta: Floats, shape: float, bounds: tuple[float, float], to_beat: Floats, reached: Floats
     ) -> None:
         for e in range(len(theta)):
-            if np.isnan(to_beat[e]):
-                continue
             low, high = bounds
             at, before, slope_before = theta[e], 0.0, 0.0
             for step in range(100):

@@ -95,34 +95,51 @@ def _best_edges(
 ) -> Edges:
     m, n = x.shape
     best = np.full(m, -choice.price("independence", n) if "independence" in choice.families else -np.inf)
-    gains, thetas, kinds, unreached = [best], [np.zeros(m)], [(0, 0, 0.0)], np.full(m, -np.inf)
+    gains, thetas, kinds = [best], [np.zeros(m)], [(0, 0, 0.0)]
     shared: dict[tuple[object, int], tuple[Floats, Floats]] = {}
 
-    def coordinates(family: Family, rotation: int, shape: float) -> tuple[Floats, Floats]:
-        if pair := shared.get((family.coordinates, rotation)):
-            return pair
-        first, second = (-x if rotation in (90, 180) else x), (-y if rotation >= 180 else y)
-        pair = family.coordinates(first, shape), family.coordinates(second, shape)
-        return shared.setdefault((family.coordinates, rotation), pair) if family.rotates else pair
+    def coordinates(family: Family, rotation: int) -> tuple[Floats, Floats]:
+        if (key := (family.coordinates, rotation)) not in shared:
+            first, second = (-x if rotation in (90, 180) else x), (-y if rotation >= 180 else y)
+            shared[key] = family.coordinates(first, 0.0), family.coordinates(second, 0.0)
+        return shared[key] if family.rotates else shared.pop(key)
 
     for family, rotation in candidates:
         bounds, price = (family.bounds[0] + _MARGIN, family.bounds[1] - _MARGIN), choice.price(family.name, n)
         theta = clamp(family.from_tau(-tau if rotation % 180 else tau), *bounds)
-        # A search over shapes needs each maximum, also where it is not the best so far.
-        shapes = choice.shapes(family)
-        to_beat, previous = best + (price if len(shapes) == 1 else -np.inf), unreached
-        for shape in shapes:
-            reached = unreached.copy()
-            family.maximise(*coordinates(family, rotation, shape), theta, shape, bounds, to_beat, reached)
-            gains.append(reached - price)
-            thetas.append(theta.copy())
+        if len(shapes := choice.shapes(family)) == 1:
+            family.maximise(*coordinates(family, rotation), theta, 0.0, bounds, best + price, reached := np.empty(m))
+            tried: Iterable[tuple[float, Floats, Floats]] = [(0.0, theta, reached)]
+        else:
+            tried = _climb_shapes(family, shapes, x, y, theta, bounds)
+        for shape, own_theta, own_reached in tried:
+            gains.append(own_reached - price)
+            thetas.append(own_theta)
             kinds.append((CODES[family.name], rotation, shape))
             best = np.fmax(best, gains[-1])
-            if shape == shapes[-1] or not np.count_nonzero(rising := reached > previous):
-                break
-            to_beat[~rising], previous = np.nan, reached
 
     edges, winners = np.zeros(m, EDGE), (np.array(gains) == best).argmax(axis=0)
     edges["family"], edges["rotation"], edges["parameters"][:, 1] = np.array(kinds)[winners].T
     edges["parameters"][:, 0] = np.array(thetas)[winners, np.arange(m)]
     return edges
+
+
+def _climb_shapes(
+    family: Family, shapes: tuple[float, ...], x: Floats, y: Floats, theta: Floats, bounds: tuple[float, float]
+) -> Iterator[tuple[float, Floats, Floats]]:
+    """Each shape in turn with its thetas and log-likelihoods, for each edge until that stops rising."""
+    thetas, maxima = np.empty((len(shapes), len(x))), np.full((len(shapes), len(x)), -np.inf)
+    some, nothing = np.arange(len(x)), np.full(len(x), -np.inf)
+    previous = nothing
+    for k, shape in enumerate(shapes):
+        reached = np.empty(len(x))
+        family.maximise(
+            family.coordinates(x, shape), family.coordinates(y, shape), theta, shape, bounds, nothing, reached
+        )
+        thetas[k, some], maxima[k, some] = theta, reached
+        yield shape, thetas[k], maxima[k]
+        if not (count := np.count_nonzero(rising := reached > previous)):
+            return
+        previous = reached
+        if count < len(x):
+            x, y, theta, some, previous = x[rising], y[rising], theta[rising], some[rising], previous[rising]

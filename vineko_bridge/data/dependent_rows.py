@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import KnockoffValidityWarning
-from ..runtime.threads import blocks
+from ..runtime.threads import blocks, share
 from .clusters import Clusters
 from .levels import MOST_LEVELS
 from .notes import Notes
@@ -62,7 +62,7 @@ def warn_of_dependent_rows(
         scores = levels.decorrelated(scores, 1.0)
 
     def signs() -> Iterator[str]:
-        by_row = np.ascontiguousarray(scores.T)
+        by_row = np.ascontiguousarray(scores.T, np.float32)
         for name, column in labels.items():
             own = [k for k, j in enumerate(columns.tolist()) if names[j] == name]
             if clusters := _followed_labels(column, by_row, own, rng):
@@ -202,13 +202,16 @@ def _neighbour_votes(scores: Floats, rng: np.random.Generator) -> Ints:
     # Tied rows would otherwise all pick the same partner, and their votes would not be independent.
     jitter = np.lib.stride_tricks.sliding_window_view(1e-9 * rng.random(n + len(rows)), n)
     nearest, controls = np.empty((2, len(rows)), np.intp)
-    for part in blocks(len(rows), _ROWS_AT_ONCE):
+
+    def search(part: slice) -> None:
         distances = -2 * first.T[part] @ first
         distances += sizes  # squared, less a constant in each row
         distances += jitter[part]
         np.fill_diagonal(distances[:, part], np.inf)
         nearest[part] = distances.argmin(axis=1)
         controls[part] = (distances == np.partition(distances, rank)[:, rank, None]).argmax(axis=1)
+
+    list(share(search, blocks(len(rows), _ROWS_AT_ONCE)))
     # Where the control is itself far closer than a random row, distances fall smoothly with the rank. A copy must
     # then be closer by as much again.
     smooth = min(1.0, np.mean((rows - second[controls]) ** 2) / (2 * second.var(axis=0).mean() + 1e-300))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.threads import blocks
+from ..runtime.threads import blocks, share
 
 _CELLS = 30_000  # that are ranked at once, which fit the cache
 
@@ -19,7 +19,8 @@ def standardised(values: Floats) -> Floats:
 def midranks(values: Floats) -> Floats:
     """The ranks within each row, from 1. Tied values share their mean rank."""
     ranks, n = np.empty(values.shape), values.shape[1]
-    for part in blocks(len(values), 1 + _CELLS // n):
+
+    def rank(part: slice) -> None:
         places, ordered = _sorted(np.ascontiguousarray(values[part], dtype=float))
         new = np.ones(ordered.shape, bool)
         new[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
@@ -27,6 +28,8 @@ def midranks(values: Floats) -> Floats:
         stops = np.append(starts[1:], new.size)
         middles = np.repeat((starts + stops + 1) / 2, stops - starts).reshape(new.shape)
         ranks[part].ravel()[places] = middles - n * np.arange(len(new))[:, None]
+
+    list(share(rank, blocks(len(values), 1 + _CELLS // n)))
     return ranks
 
 

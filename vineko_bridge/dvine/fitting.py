@@ -7,7 +7,7 @@ import numpy as np
 from ..copulas import CODES, EDGE, EdgeChoice, Edges, batches, fit_edges
 from ..runtime.arrays import Floats
 from ..runtime.progress import track
-from ..runtime.threads import blocks, thread_pool
+from ..runtime.threads import blocks, share, threads
 
 _VALUES_PER_TASK = 50_000
 
@@ -41,10 +41,10 @@ def fit_trees(
             batch.run(state, inverse=False)
         edges[tree, part] = fitted
 
-    with thread_pool(n_jobs) as run:
+    with threads(n_jobs):
         for tree in track(range(n_trees), "Fitting the vine's trees"):
             width = d if ring else d - 1 - tree
-            list(run(functools.partial(fit_part, tree), blocks(width, max(1, _VALUES_PER_TASK // n))))
+            list(share(functools.partial(fit_part, tree), blocks(width, max(1, _VALUES_PER_TASK // n))))
             gaussian_below[:width] &= edges["family"][tree, :width] == CODES["gaussian"]
             gaussian_below &= np.roll(gaussian_below, -1)
     return edges

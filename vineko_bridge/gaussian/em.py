@@ -1,5 +1,6 @@
 """The correlation of scores that ties hide, by stochastic EM: draw them, fit them, and again."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..runtime.arrays import Floats, Mask
 from ..runtime.errors import InputError
 from ..runtime.progress import track
-from ..runtime.threads import Map, blocks
+from ..runtime.threads import blocks, meanwhile, share
 from .correlation import Forest, Shrinkage, correlation_of, made_definite, sample_correlation
 from .matrices import inverse_from
 from .ties import OBSERVATIONS, Intervals
@@ -45,12 +46,7 @@ def undamped_shares(hidden: Floats, n: int, terms: int | None = None) -> Floats:
 
 
 def estimate_correlation(
-    intervals: Intervals,
-    method: str,
-    movable: Mask,
-    rng: np.random.Generator,
-    run: Map = map,
-    schedule: Schedule = THOROUGH,
+    intervals: Intervals, method: str, movable: Mask, rng: np.random.Generator, schedule: Schedule = THOROUGH
 ) -> Floats:
     """The scores' correlation. This leaves `intervals` with a draw of its hidden scores.
 
@@ -81,22 +77,22 @@ def estimate_correlation(
     slow = movable | (hidden[intervals.tied] > _HARDLY_HIDDEN)
     for sweep in track(range(schedule.sweeps), "Estimating the correlations behind ties"):
         drawn = chain.only(slow) if (schedule.sweeps - 1 - sweep) % schedule.stride else chain
-        uniforms = run(lambda shape: rng.random(shape, chain.low.dtype), [drawn.low.shape])  # meanwhile, if threaded
+        uniforms = meanwhile(partial(drawn.uniforms, rng))
         correlation = made_definite(own_share * shrinkage.apply(sample) + copies_share * copies.correlation(sample))
         if sweep >= schedule.sweeps - schedule.averaged:
             total += correlation
         precision = inverse_from(np.linalg.cholesky(correlation))
         if schedule.settling <= sweep + 1 < schedule.sweeps:
-            sample = _sweep_and_correlate(drawn, precision, next(uniforms), run)
+            sample = _sweep_and_correlate(drawn, precision, uniforms())
         else:
-            drawn.sweep(precision, next(uniforms), run)
+            drawn.sweep(precision, uniforms())
         chain.standardise(movable)
     intervals.scores[intervals.tied] = chain.scores[intervals.tied]
     intervals.low[movable], intervals.high[movable] = chain.low[movable], chain.high[movable]
     return total / schedule.averaged
 
 
-def _sweep_and_correlate(intervals: Intervals, precision: Floats, uniforms: Floats, run: Map) -> Floats:
+def _sweep_and_correlate(intervals: Intervals, precision: Floats, uniforms: Floats) -> Floats:
     """A thread multiplies the scores that it has drawn. They are nearly centred, so raw products lose no digits."""
     draw, (d, n) = intervals.sweeper(precision, uniforms), intervals.scores.shape
 
@@ -106,7 +102,7 @@ def _sweep_and_correlate(intervals: Intervals, precision: Floats, uniforms: Floa
         return scores @ scores.T, scores.sum(axis=1)
 
     products, sums = np.zeros((d, d)), np.zeros(d)
-    for own_products, own_sums in run(draw_and_multiply, blocks(n, max(OBSERVATIONS, d))):
+    for own_products, own_sums in share(draw_and_multiply, blocks(n, max(OBSERVATIONS, d))):
         products += own_products
         sums += own_sums
     products -= np.outer(sums, sums / n)

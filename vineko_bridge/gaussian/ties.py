@@ -11,7 +11,7 @@ import numpy as np
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.compiling import formula_of_either_precision, interleave, loop
 from ..runtime.simd import SCORE_LIMIT, cdf_and_tail, clamp, score
-from ..runtime.threads import Map, blocks
+from ..runtime.threads import blocks, share
 
 SAMPLE_SWEEPS = 40
 _PANEL, OBSERVATIONS = 16, 1024  # Scores are drawn in blocks of this shape, which fit the cache.
@@ -72,9 +72,9 @@ class Intervals:
                 self.sweep(precision, uniforms(1 + sweep))
         return self.scores
 
-    def sweep(self, precision: Floats | None, uniforms: Floats, run: Map = map) -> None:
-        """One Gibbs pass. Without a precision the scores are independent. `run` may share it among threads."""
-        list(run(self.sweeper(precision, uniforms), blocks(self.scores.shape[1], OBSERVATIONS)))
+    def sweep(self, precision: Floats | None, uniforms: Floats) -> None:
+        """One Gibbs pass. Without a precision the scores are independent."""
+        list(share(self.sweeper(precision, uniforms), blocks(self.scores.shape[1], OBSERVATIONS)))
 
     def sweeper(self, precision: Floats | None, uniforms: Floats) -> Callable[[slice], None]:
         """`sweep`, as a function of the observations that it is for."""
@@ -92,6 +92,10 @@ class Intervals:
                 _draw_panel(z, self.tied, part.start, some.start, gradient, within, ends)
 
         return draw
+
+    def uniforms(self, rng: np.random.Generator) -> Floats:
+        """Those that one sweep needs."""
+        return rng.random(self.low.shape, self.low.dtype)
 
     def only(self, some: Mask) -> "Intervals":
         """The same array of scores, of which a sweep draws only some of the tied rows."""

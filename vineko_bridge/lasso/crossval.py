@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints, Mask
+from ..runtime.threads import share
 from . import gram
 from .cox import Cox
 from .families import Binomial, Family, Gaussian, Multinomial, Poisson
@@ -19,6 +20,7 @@ BY_NAME: dict[str, type[Family]] = {
     "poisson": Poisson,
     "cox": Cox,
 }
+_MOST_SHARED_VALUES = 10_000_000  # Each thread holds a copy of its fold's rows, so a larger table gets only one.
 
 
 def fit_python(
@@ -33,17 +35,16 @@ def fit_python(
     else:
         fit = partial(fit_glm, x, response, settings)
 
-    whole = fit(None)
+    held_out = [] if folds is None else [folds == fold for fold in range(folds.max() + 1)]
+    paths = (share if x.size <= _MOST_SHARED_VALUES else map)(fit, [None, *(~held for held in held_out)])
+    whole = next(paths)
     arrays = {"lambdas": whole.lambdas, "coefficients": whole.coefficients, "intercepts": whole.intercepts}
     troubles = [] if whole.converged else ["all rows"]
     if folds is None:
         return arrays, troubles
 
-    sizes = np.bincount(folds)
-    deviances = []
-    for fold in range(len(sizes)):
-        held = folds == fold
-        path = fit(~held)
+    sizes, deviances = np.bincount(folds), []
+    for fold, (path, held) in enumerate(zip(paths, held_out, strict=True)):
         if not path.converged:
             troubles.append(f"fold {fold}")
         deviances.append(response.held_out_deviance(partial(_predict, path, x, whole.lambdas), held))

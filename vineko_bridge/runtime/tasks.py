@@ -8,12 +8,12 @@ from typing import TypeVar
 from uuid import uuid4
 
 from joblib import Parallel, delayed, wrap_non_picklable_objects
-from joblib.parallel import get_active_backend
+from joblib.parallel import ThreadingBackend, get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from .cluster import sturdier_backend
 from .progress import track
-from .threads import count_workers
+from .threads import count_workers, share, threads
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -31,6 +31,12 @@ def run_tasks(
     a sum depend on how it is split.
     """
     count_workers(n_jobs)
+    if prefer == "threads" and isinstance(get_active_backend(prefer)[0], ThreadingBackend):
+        # Unlike joblib's threads, which it polls, these cost a short run nothing.
+        with threads(n_jobs), _pools(len(sys.modules)).limit(limits=1):
+            results = list(track(share(function, tasks), label, len(tasks)))
+        yield from results
+        return
     active = get_active_backend()[0]
     returns = "generator" if active.supports_return_generator else "list"
     # The wrapper gives every backend the same pickle, so arrays never arrive as read-only views or memory maps.

@@ -1,11 +1,13 @@
 """Threads over blocks of work. The blocks never depend on the number of threads, so neither do the results."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from functools import partial
 from numbers import Integral
-from typing import Protocol, TypeVar
+from typing import Generic, TypeVar
 
 from joblib import effective_n_jobs
 
@@ -14,14 +16,8 @@ from .progress import track
 
 T = TypeVar("T")
 R = TypeVar("R")
-
-
-class Map(Protocol):
-    def __call__(self, work: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]: ...
-
-
-class Meanwhile(Protocol):
-    def __call__(self, work: Callable[[], R], /) -> Callable[[], R]: ...
+# The number of threads, and the pool of those beside the caller's.
+_team: ContextVar[tuple[int, ThreadPoolExecutor | None]] = ContextVar("team", default=(1, None))
 
 
 def blocks(length: int, size: int) -> list[slice]:
@@ -36,46 +32,69 @@ def count_workers(n_jobs: int | None) -> int:
 
 
 @contextmanager
-def thread_pool(n_jobs: int | None) -> Iterator[Map]:
-    """Yield a function like `map`. On Ctrl-C, work that has not started is dropped."""
-    if (workers := count_workers(n_jobs)) == 1:
-        yield map
+def threads(n_jobs: int | None) -> Iterator[None]:
+    """Within this block, `share` and `meanwhile` have this many threads. Work that has not started is then dropped."""
+    if (workers := count_workers(n_jobs)) == _team.get()[0]:
+        yield
         return
-    pool = ThreadPoolExecutor(workers)
+    pool = ThreadPoolExecutor(workers - 1) if workers > 1 else None
+    token = _team.set((workers, pool))
     try:
-        yield pool.map
+        yield
     finally:
-        pool.shutdown(cancel_futures=True)
+        _team.reset(token)
+        if pool:
+            pool.shutdown(cancel_futures=True)
+
+
+def meanwhile(work: Callable[[], R]) -> Callable[[], R]:
+    """Offer some work to another thread, and return a function for its result, which does it if no thread has."""
+    pool = _team.get()[1]
+    return _Task(pool, work).result if pool else work
+
+
+def share(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """Like `map`, and in its order. This pays where the work is mostly long calls that need no interpreter."""
+    if not (pool := _team.get()[1]):
+        yield from map(work, items)
+        return
+    tasks = deque(_Task(pool, partial(work, item)) for item in items)
+    unclaimed = deque(tasks)
+    try:
+        while tasks:
+            while unclaimed and (unclaimed[0] is tasks[0] or not tasks[0].future.done()):
+                unclaimed.popleft().claim()
+            yield tasks.popleft().result()
+    finally:
+        for task in tasks:
+            task.future.cancel()
 
 
 def map_threads(work: Callable[[T], R], items: Sequence[T], n_jobs: int | None, label: str = "") -> list[R]:
-    """Apply `work` to each item, in order. With a label, show progress."""
-    with thread_pool(n_jobs if len(items) > 1 else 1) as run:
-        results = run(work, items)
+    """`share`, among threads of its own. With a label, show progress."""
+    with threads(n_jobs):
+        results = share(work, items)
         return list(track(results, label, len(items)) if label else results)
 
 
-@contextmanager
-def spare_threads(n_jobs: int | None) -> Iterator[Meanwhile]:
-    """Yield a function that starts some work on the threads beside this one, and returns a function for its result.
+class _Task(Generic[R]):
+    """Work for the pool or for the caller, whichever comes to it first. It shares nothing out in its turn."""
 
-    That suits long calls that need no interpreter. Work that has not started is done by whoever asks for its result,
-    also after the block has ended.
-    """
-    if (workers := count_workers(n_jobs)) == 1:
-        yield later
-        return
-    pool = ThreadPoolExecutor(workers - 1)
-    try:
-        yield lambda work: partial(_result, pool.submit(work), work)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    def __init__(self, pool: ThreadPoolExecutor, work: Callable[[], R]) -> None:
+        context = copy_context()
+        context.run(_team.set, (1, None))
+        self._work: Callable[[], R] = lambda: context.run(work)
+        self.future = pool.submit(self._work)
 
+    def claim(self) -> None:
+        """Do the work in this thread, unless another has begun it."""
+        if self.future.cancel():
+            self.future = Future()
+            try:
+                self.future.set_result(self._work())
+            except Exception as error:
+                self.future.set_exception(error)
 
-def later(work: Callable[[], R]) -> Callable[[], R]:
-    """The `Meanwhile` that has no thread."""
-    return work
-
-
-def _result(future: Future[R], work: Callable[[], R]) -> R:
-    return work() if future.cancel() else future.result()
+    def result(self) -> R:
+        self.claim()
+        return self.future.result()

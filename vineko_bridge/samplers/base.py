@@ -46,7 +46,7 @@ from ..runtime.errors import InputError, check_choice, listing, tally
 from ..runtime.files import FilePath
 from ..runtime.memory import check_memory
 from ..runtime.seeds import Seed, draw_seed, stream
-from ..runtime.threads import count_workers, spare_threads, thread_pool
+from ..runtime.threads import count_workers, threads
 from .drawing import USE_DEFAULT, Drawing, Transform
 from .latent import Latent
 from .score_model import ScoreModel
@@ -284,8 +284,8 @@ class Sampler(BaseEstimator):
 
     def _fit_and_begin(self, scores: Floats, drawing: Drawing) -> Callable[[], Floats]:
         """`_fit_dependence`, while spare threads begin the draw. What is returned finishes it."""
-        with spare_threads(self._n_jobs) as meanwhile:
-            finish = drawing.begin(meanwhile)
+        with threads(self._n_jobs):
+            finish = drawing.begin()
             self._fit_dependence(scores)
         return partial(finish, self._transform(), self._n_jobs)
 
@@ -318,11 +318,11 @@ class Sampler(BaseEstimator):
             factors = factors_are_better(intervals, stream(self.seed_, "factors or matrix"))
         sparing = not knockoffs and factors_are_surely_better(width, self.n_rows_)
         schedule = QUICK if self.quick else THOROUGH
-        with thread_pool(self._n_jobs) as run:
+        with threads(self._n_jobs):
             law = (
                 estimate_factors(intervals, latent.block_sizes, latent.movable, rng, sparing)
                 if factors
-                else DenseLaw(estimate_correlation(intervals, self.correlation, latent.movable, rng, run, schedule))
+                else DenseLaw(estimate_correlation(intervals, self.correlation, latent.movable, rng, schedule))
             )
         self.latent_ = latent.with_cuts_of(intervals)
         return law, intervals.scores

@@ -12,7 +12,7 @@ from ..gaussian import DenseLaw, FactorLaw
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError
 from ..runtime.seeds import stream
-from ..runtime.threads import Meanwhile, blocks, later, map_threads
+from ..runtime.threads import blocks, map_threads, meanwhile
 from .latent import Latent
 
 # From all scores and standard normal noise to the knockoffs' scores.
@@ -40,9 +40,9 @@ class Drawing:
 
     def knockoffs(self, transform: Transform, n_jobs: int | None) -> Floats:
         """Of shape (n, d)."""
-        return self.begin(later)(transform, n_jobs)
+        return self.from_scores(lambda rows: transform(*self.scores_and_noise(rows)), n_jobs)
 
-    def begin(self, meanwhile: Meanwhile) -> Callable[[Transform, int | None], Floats]:
+    def begin(self) -> Callable[[Transform, int | None], Floats]:
         """Start on the part of `knockoffs` that needs no transform, and return a function that does the rest."""
         begun = {rows.start: meanwhile(partial(self.scores_and_noise, rows)) for rows in self.row_blocks}
         return lambda transform, n_jobs: self.from_scores(lambda rows: transform(*begun.pop(rows.start)()), n_jobs)

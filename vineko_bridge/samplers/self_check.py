@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -11,7 +12,7 @@ from ..data.neighbours import MOST_DENSE_COLUMNS
 from ..distances import diffuse_error, ks_statistics, swap_correlations
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import KnockoffValidityWarning, listing, warn
-from ..runtime.threads import blocks
+from ..runtime.threads import blocks, meanwhile
 
 CHECKED_ROWS = 4096
 FEWEST_NEW_ROWS, CHECKED_NEW_ROWS = 30, 1000
@@ -52,13 +53,12 @@ class SelfCheck:
         A table that is too wide for a full matrix is always checked so.
         """
         (d, n), names = values.shape, schema.names
-        ks = ks_statistics(values, knockoffs)
-        off = np.flatnonzero(ks > max(MARGIN_TOLERANCE, math.sqrt(math.log(2 * d / FALSE_ALARM) / n)))
-
+        distances = meanwhile(partial(ks_statistics, values, knockoffs))
         panels = blocks(d, _PANEL if in_panels or d > MOST_DENSE_COLUMNS else d)
         noise = -special.ndtri(FALSE_ALARM / (2 * d * panels[0].stop))
         errors = np.concatenate([_pair_errors(values[p], knockoffs[p], units.of_column[p], noise) for p in panels])
         wrong = np.flatnonzero(errors > DEPENDENCE_TOLERANCE)
+        off = np.flatnonzero((ks := distances()) > max(MARGIN_TOLERANCE, math.sqrt(math.log(2 * d / FALSE_ALARM) / n)))
 
         faults = []
         if len(off):

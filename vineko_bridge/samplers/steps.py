@@ -163,40 +163,15 @@ class Step:
     def fit(cls, sequence: Sequence, j: int, choice: EdgeChoice) -> "Step | None":
         """Fit the step and take it. None if the Gaussian step is as good."""
         neighbours, (predicted, rho) = nearest(sequence.joint.correlation[j], j, choice), sequence.predict(j)
-        around = sequence.surroundings(j, neighbours)
-        step, given, residual = cls.regress(j, sequence.scores[j], predicted, neighbours, around, choice)
+        case = Case(j, sequence.scores[j], predicted, neighbours, sequence.surroundings(j, neighbours))
+        ((step, given, residual),) = regress([case], choice)
         if step:
             step._draw(sequence, given, residual, rho)
         return step
 
-    @classmethod
-    def regress(
-        cls,
-        j: int,
-        own: Floats,
-        predicted: Floats,
-        neighbours: Ints,
-        around: Surroundings,
-        choice: EdgeChoice,
-        shifted: bool = True,
-    ) -> tuple["Step | None", Conditioners, Floats]:
-        """The step, or None if the Gaussian one is as good; and the conditioners and residuals of its rows."""
-        edges = np.zeros(2, EDGE)
-        prediction = Calibration.fit(predicted)
-        level = prediction.forward(predicted)
-        edges[:1] = fit_edges(level[None], own[None], choice)
-        conditional = given_first(edges[0], level, own)
-        shift, left = np.empty(0), conditional
-        if shifted:
-            rounded = Surroundings(*(part.astype(np.float32) for part in around)) if choice.coarse else around
-            shift, left = _regress(conditional, rounded.pattern(predicted, level))
-        residual, whitening = Calibration.fit(left), around.whitening()
-        scatter = Calibration.fit(spread := around.scatter(whitening))
-        given, residuals = Conditioners(level, conditional - left, scatter.forward(spread)), residual.forward(left)
-        edges[1:] = fit_edges(given.scatter[None], _size(residuals)[None], _for_sizes(choice))
-        if edges["family"].tolist() == [CODES["gaussian"], CODES["independence"]] and not len(shift):
-            return None, given, residuals
-        return cls(j, edges, neighbours, shift, whitening, prediction, residual, scatter), given, residuals
+    @property
+    def is_gaussian(self) -> bool:
+        return self.edges["family"].tolist() == [CODES["gaussian"], CODES["independence"]] and not len(self.shift)
 
     def given(self, predicted: Floats, around: Surroundings) -> Conditioners:
         level, shift = self.prediction.forward(predicted), np.zeros(len(predicted))
@@ -220,6 +195,41 @@ class Step:
     def _draw(self, sequence: Sequence, given: Conditioners, residual: Floats, rho: float) -> None:
         j, own = self.index, _resized(self.edges[1], given.scatter, residual)
         sequence.replace(j, self.to_score(given, rho * own + np.sqrt(max(1 - rho * rho, 0)) * sequence.noise[j]))
+
+
+class Case(NamedTuple):
+    """What the step of score j is fitted to."""
+
+    j: int
+    own: Floats
+    predicted: Floats
+    neighbours: Ints
+    around: Surroundings
+
+
+def regress(
+    cases: list[Case], choice: EdgeChoice, shifted: bool = True
+) -> list[tuple[Step | None, Conditioners, Floats]]:
+    """For each case: its step, or None if the Gaussian one is as good; and its rows' conditioners and residuals."""
+    predictions = [Calibration.fit(case.predicted) for case in cases]
+    levels = np.array([one.forward(case.predicted) for one, case in zip(predictions, cases, strict=True)])
+    edges, fits = np.zeros((len(cases), 2), EDGE), []
+    edges[:, 0] = fit_edges(levels, np.array([case.own for case in cases]), choice)
+    for (j, own, predicted, neighbours, around), prediction, level, both in zip(
+        cases, predictions, levels, edges, strict=True
+    ):
+        conditional = given_first(both[0], level, own)
+        shift, left = np.empty(0), conditional
+        if shifted:
+            rounded = Surroundings(*(part.astype(np.float32) for part in around)) if choice.coarse else around
+            shift, left = _regress(conditional, rounded.pattern(predicted, level))
+        residual, whitening = Calibration.fit(left), around.whitening()
+        scatter = Calibration.fit(spread := around.scatter(whitening))
+        step = Step(j, both, neighbours, shift, whitening, prediction, residual, scatter)
+        fits.append((step, Conditioners(level, conditional - left, scatter.forward(spread)), residual.forward(left)))
+    scatters, sizes = np.array([(given.scatter, _size(residuals)) for _, given, residuals in fits]).swapaxes(0, 1)
+    edges[:, 1] = fit_edges(scatters, sizes, _for_sizes(choice))  # Each step holds a view of its row.
+    return [(None if step.is_gaussian else step, given, residuals) for step, given, residuals in fits]
 
 
 def nearest(correlations: Floats, j: int, choice: EdgeChoice) -> Ints:

@@ -35,6 +35,7 @@ from ..procedures import ModelOfX, Procedure, Result, seed_of_draw
 from ..runtime.arrays import Mask
 from ..runtime.errors import InputError, listing
 from ..runtime.seeds import Seed, draw_seed
+from ..runtime.threads import threads
 from ..samplers import KnockoffSource, Sampler
 from .modelling import choose_sampler, fit_or_check, with_samplers_settings
 from .wording import answer, notebook_summary
@@ -90,9 +91,10 @@ class Selector(SelectorMixin, BaseEstimator):
         if isinstance(X, pd.DataFrame):
             warn_of_other_order(frame, y, "y", notes)
         response.warn_of_slips(notes)
-        table, sampler = self.model(frame, seed, clusters, answered, notes, draws_at_once=True)
-        response = Response.of(target[table.rows], response.family, self.positive).in_clusters(table.clusters)
-        result = procedure.bind(table, sampler, seed)(response, seed)
+        with threads(self.n_jobs):
+            table, sampler = self.model(frame, seed, clusters, answered, notes, draws_at_once=True)
+            response = Response.of(target[table.rows], response.family, self.positive).in_clusters(table.clusters)
+            result = procedure.bind(table, sampler, seed)(response, seed)
 
         validate_data(self, frame, skip_check_array=True)
         units = result.units
