@@ -1,7 +1,7 @@
 """Threads over blocks of work. The blocks never depend on the number of threads, so neither do the results."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
@@ -53,9 +53,9 @@ def meanwhile(work: Callable[[], R]) -> Callable[[], R]:
     return _Task(pool, work).result if pool else work
 
 
-def share(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+def share(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
     """Like `map`, and in its order. This pays where the work is mostly long calls that need no interpreter."""
-    if not (pool := _team.get()[1]):
+    if len(items) < 2 or not (pool := _team.get()[1]):
         yield from map(work, items)
         return
     tasks = deque(_Task(pool, partial(work, item)) for item in items)

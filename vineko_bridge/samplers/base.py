@@ -287,7 +287,7 @@ class Sampler(BaseEstimator):
         with threads(self._n_jobs):
             finish = drawing.begin()
             self._fit_dependence(scores)
-        return partial(finish, self._transform(), self._n_jobs)
+        return partial(finish, self._transform(), self._n_jobs, self._span)
 
     def _takes_factors(self, n: int, width: int, knockoffs: bool) -> bool:
         """As far as the setting and the shape of the table decide it."""
@@ -349,11 +349,16 @@ class Sampler(BaseEstimator):
     def _draw(self, columns: Sequence[Floats] | Floats, seed: int, uniforms: Floats | None = None) -> Floats:
         """Knockoffs of shape (n, d), from one vector for each column."""
         drawing = Drawing(self.latent_, self.joint_.law, columns, seed, uniforms)
-        return drawing.knockoffs(self._transform(), self._n_jobs)
+        return drawing.knockoffs(self._transform(), self._n_jobs, self._span)
 
     @property
     def _in_panels(self) -> bool:
         return isinstance(self.joint_, FactorJoint)
+
+    @property
+    def _span(self) -> int:
+        """How many blocks of rows the transform is best given at once."""
+        return 1
 
     @property
     def _n_jobs(self) -> int | None:

@@ -1,7 +1,7 @@
 """From columns to their knockoffs, in blocks of rows."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +12,7 @@ from ..gaussian import DenseLaw, FactorLaw
 from ..runtime.arrays import Floats
 from ..runtime.errors import InputError
 from ..runtime.seeds import stream
-from ..runtime.threads import blocks, map_threads, meanwhile
+from ..runtime.threads import blocks, map_threads, meanwhile, share
 from .latent import Latent
 
 # From all scores and standard normal noise to the knockoffs' scores.
@@ -34,21 +34,32 @@ class Drawing:
     seed: int
     uniforms: Floats | None = None
 
-    @property
-    def row_blocks(self) -> list[slice]:
-        return blocks(len(self.columns[0]), ROWS_PER_BLOCK)
+    def knockoffs(self, transform: Transform, n_jobs: int | None, span: int = 1) -> Floats:
+        """Of shape (n, d). The transform takes a `span` of blocks at once."""
+        return self._from_blocks(lambda parts: share(self.scores_and_noise, parts), transform, n_jobs, span)
 
-    def knockoffs(self, transform: Transform, n_jobs: int | None) -> Floats:
-        """Of shape (n, d)."""
-        return self.from_scores(lambda rows: transform(*self.scores_and_noise(rows)), n_jobs)
-
-    def begin(self) -> Callable[[Transform, int | None], Floats]:
+    def begin(self) -> Callable[[Transform, int | None, int], Floats]:
         """Start on the part of `knockoffs` that needs no transform, and return a function that does the rest."""
-        begun = {rows.start: meanwhile(partial(self.scores_and_noise, rows)) for rows in self.row_blocks}
-        return lambda transform, n_jobs: self.from_scores(lambda rows: transform(*begun.pop(rows.start)()), n_jobs)
+        parts = blocks(len(self.columns[0]), ROWS_PER_BLOCK)
+        begun = {rows.start: meanwhile(partial(self.scores_and_noise, rows)) for rows in parts}
+        return partial(self._from_blocks, lambda some: [begun.pop(rows.start)() for rows in some])
 
-    def from_scores(self, scores_of: Callable[[slice], Floats], n_jobs: int | None) -> Floats:
-        """The knockoffs of shape (n, d), from their scores for each block of rows."""
+    def _from_blocks(
+        self,
+        inputs_of: Callable[[list[slice]], Iterable[tuple[Floats, Floats]]],
+        transform: Transform,
+        n_jobs: int | None,
+        span: int,
+    ) -> Floats:
+        def scores_of(rows: slice) -> Floats:
+            starts = range(rows.start, rows.stop, ROWS_PER_BLOCK)
+            inputs = inputs_of([slice(start, min(start + ROWS_PER_BLOCK, rows.stop)) for start in starts])
+            return transform(*(np.hstack(side) if len(side) > 1 else side[0] for side in zip(*inputs, strict=True)))
+
+        return self.from_scores(scores_of, n_jobs, span)
+
+    def from_scores(self, scores_of: Callable[[slice], Floats], n_jobs: int | None, span: int = 1) -> Floats:
+        """The knockoffs of shape (n, d), from their scores for each `span` of blocks of rows."""
         result = np.empty((len(self.columns), len(self.columns[0])))
 
         def fill(rows: slice) -> None:
@@ -60,7 +71,7 @@ class Drawing:
             with _MARGINS_TURN:
                 self.latent.values(knockoffs, self.columns, rows, result)
 
-        map_threads(fill, self.row_blocks, n_jobs, "Drawing knockoffs")
+        map_threads(fill, blocks(result.shape[1], span * ROWS_PER_BLOCK), n_jobs, "Drawing knockoffs")
         return result.T
 
     def scores_and_noise(self, rows: slice) -> tuple[Floats, Floats]:

@@ -111,7 +111,7 @@ class SequentialVineKnockoffs(CopulaSampler):
         for some in (others[part] for part in blocks(len(others), ROWS_PER_BLOCK)):
             noise = rng.standard_normal((len(knockoffs), len(some)))
             knockoffs[:, some] = self._transform()(scores.take(some, axis=1), noise)
-        return partial(drawing.from_scores, lambda block: knockoffs[:, block], self.n_jobs)
+        return partial(drawing.from_scores, lambda block: knockoffs[:, block], self.n_jobs, self._span)
 
     def _fit_steps(self, joint: JointGaussian, scores: Floats, rng: np.random.Generator) -> FittedSteps:
         # Where most rows share one value, the score is mostly a Gaussian draw, which no other family describes.
@@ -122,6 +122,11 @@ class SequentialVineKnockoffs(CopulaSampler):
             if part.start >= sizes[sizes > 1].sum() and margin.largest_share <= 0.5
         ]
         return fit_steps(joint, scores, candidates, self._choice(), rng)
+
+    @property
+    def _span(self) -> int:
+        """A step is many short calls, which cost as much as its arithmetic on one block."""
+        return 2 if self.steps_ else 1
 
     def _transform(self) -> Transform:
         if isinstance(self.joint_, FactorJoint):
