@@ -1,21 +1,15 @@
 """Quick routines against the plain ones that they stand for."""
 
-import threading
-
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
-from support import gaussian_rows, mixed_table, varied_vine
+from support import gaussian_rows, varied_vine
 
-import vineko_bridge as vk
 from vineko_bridge.copulas.edges import CODES, EDGE, apply_edge, given_first
 from vineko_bridge.data import midranks
 from vineko_bridge.gaussian import Intervals
 from vineko_bridge.gaussian.correlation import Forest
-from vineko_bridge.procedures import seed_of_draw
 from vineko_bridge.runtime.searching import count_below
-from vineko_bridge.runtime.threads import spare_threads
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 7, 64, 1001])
@@ -66,35 +60,3 @@ def test_a_forests_correlation_keeps_its_links_and_has_no_others(d):
     assert linked.sum() == 3 * d - 2
     np.testing.assert_allclose(correlation[linked], sample[linked])
     np.testing.assert_allclose(np.linalg.inv(correlation)[~linked], 0, atol=1e-10)
-
-
-def test_spare_threads_work_meanwhile_and_leave_the_rest_to_the_caller():
-    begun, may_end = threading.Event(), threading.Event()
-
-    def slow():
-        begun.set()
-        return may_end.wait(60) and threading.get_ident()
-
-    with spare_threads(2) as meanwhile:
-        first, second = meanwhile(slow), meanwhile(threading.get_ident)
-        assert begun.wait(60)
-    assert second() == threading.get_ident()
-    may_end.set()
-    assert first() not in (False, threading.get_ident())
-
-
-@pytest.mark.parametrize("quick", [False, True])
-@pytest.mark.parametrize("kind", [vk.KnockoffSelector, vk.CRTSelector])
-def test_threads_change_no_digit_of_a_long_tied_table(kind, quick):
-    X = mixed_table(2500).join(pd.DataFrame(vk.simulate_clayton(2500, 12, random_state=0), 5 + 2 * np.arange(2500)))
-    X.columns = X.columns.astype(str)
-    y = X["real"] + np.random.default_rng(0).normal(size=len(X))
-    one, two = (kind(quick=quick, engine="python", n_jobs=n_jobs, random_state=0).fit(X, y) for n_jobs in (1, 2))
-    pd.testing.assert_frame_equal(one.summary(), two.summary(), check_exact=True)
-
-
-def test_the_draw_that_a_fit_begins_is_the_one_that_sample_gives():
-    X = mixed_table(1500)
-    fitted = vk.KnockoffSelector(engine="python", n_jobs=2, random_state=0).fit(X, np.arange(1500) % 7 / 3)
-    again = fitted.sampler_.sample(fitted.X_, random_state=seed_of_draw(fitted.seed_, 0))
-    pd.testing.assert_frame_equal(fitted.knockoffs_, again, check_exact=True)

@@ -12,10 +12,11 @@ import numpy as np
 from ..copulas import EdgeChoice
 from ..margins import Margin
 from ..runtime.arrays import Floats
-from ..runtime.compiling import FEW_VALUES, loop
+from ..runtime.compiling import FEW_VALUES, loop, short_loops
 from ..runtime.threads import blocks
 from ..samplers import ScoreModel
-from ..samplers.steps import Case, Conditioners, Step, Surroundings, can_regress, nearest, regress
+from ..samplers.sequence import Surroundings
+from ..samplers.steps import Case, Conditioners, Step, can_regress, nearest, regress
 from . import grid
 
 _FEWEST_ROWS, _MOST_ROWS = 100, 20_000
@@ -97,8 +98,9 @@ def _interpolate(surfaces: Floats, across: Floats, up: Floats, result: Floats) -
         for i in range(len(up)):
             x, y = min(across[draw, i], surfaces.shape[0] - 1.000001), min(up[i], surfaces.shape[1] - 1.000001)
             left, low = np.uint64(x), np.uint64(y)
-            right, high = left + np.uint64(1), low + np.uint64(1)
+            right, high, dx, dy = left + np.uint64(1), low + np.uint64(1), x - np.floor(x), y - np.floor(y)
             for k in range(surfaces.shape[2]):
-                first = surfaces[left, low, k] + (y - low) * (surfaces[left, high, k] - surfaces[left, low, k])
-                second = surfaces[right, low, k] + (y - low) * (surfaces[right, high, k] - surfaces[right, low, k])
-                result[draw, k, i] = first + (x - left) * (second - first)
+                first = surfaces[left, low, k] + dy * (surfaces[left, high, k] - surfaces[left, low, k])
+                second = surfaces[right, low, k] + dy * (surfaces[right, high, k] - surfaces[right, low, k])
+                result[draw, k, i] = first + dx * (second - first)
+    short_loops()

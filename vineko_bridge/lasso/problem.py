@@ -1,10 +1,13 @@
 """What the Python solvers share: the settings, standardisation, the default lambdas and a fitted path."""
 
+import functools
+import operator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.arrays import Floats
+from ..runtime.threads import blocks, share
 
 STEPS = 100
 # A default path has at least this many lambdas. It then ends when the share of deviance explained passes
@@ -18,6 +21,7 @@ INFINITE = 1e30
 LEAST_ALPHA = 1e-3
 # Multiplications in one call to BLAS, which Ctrl-C cannot interrupt.
 BLOCK_WORK = 4e9
+_SHARED_WIDTH = 1024
 
 
 class Settings(NamedTuple):
@@ -51,13 +55,12 @@ def standardise(rows: Floats) -> tuple[Floats, Floats]:
 
 
 def cross_products(rows: Floats) -> Floats:
-    """`rows @ rows.T`, in blocks short enough for Ctrl-C."""
-    width = max(1, int(BLOCK_WORK / max(1, len(rows)) ** 2))
-    total = rows[:, :width] @ rows[:, :width].T
-    for start in range(width, rows.shape[1], width):
-        block = rows[:, start : start + width]
-        total += block @ block.T
-    return total
+    """`rows @ rows.T`, in blocks short enough for Ctrl-C. Threads share them, unless the result is large."""
+    small = len(rows) <= _SHARED_WIDTH
+    width = _SHARED_WIDTH if small else max(1, int(BLOCK_WORK / len(rows) ** 2))
+    parts = [rows[:, part] for part in blocks(rows.shape[1], width)]
+    products = (share if small else map)(lambda part: part @ part.T, parts)
+    return functools.reduce(operator.iadd, products)
 
 
 def default_lambdas(gradient: Floats, penalty: Floats, alpha: float, *, wide: bool) -> Floats:

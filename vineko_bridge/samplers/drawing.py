@@ -34,14 +34,17 @@ class Drawing:
     seed: int
     uniforms: Floats | None = None
 
+    @property
+    def row_blocks(self) -> list[slice]:
+        return blocks(len(self.columns[0]), ROWS_PER_BLOCK)
+
     def knockoffs(self, transform: Transform, n_jobs: int | None, span: int = 1) -> Floats:
         """Of shape (n, d). The transform takes a `span` of blocks at once."""
         return self._from_blocks(lambda parts: share(self.scores_and_noise, parts), transform, n_jobs, span)
 
     def begin(self) -> Callable[[Transform, int | None, int], Floats]:
         """Start on the part of `knockoffs` that needs no transform, and return a function that does the rest."""
-        parts = blocks(len(self.columns[0]), ROWS_PER_BLOCK)
-        begun = {rows.start: meanwhile(partial(self.scores_and_noise, rows)) for rows in parts}
+        begun = {rows.start: meanwhile(partial(self.scores_and_noise, rows)) for rows in self.row_blocks}
         return partial(self._from_blocks, lambda some: [begun.pop(rows.start)() for rows in some])
 
     def _from_blocks(
