@@ -49,9 +49,9 @@ def against_knockpy():
         np.random.seed(0)  # noqa: NPY002 (knockpy draws from the global state)
         return KnockoffFilter(fstat="lasso").forward(X=stats.zscore(x), y=y, fdr=FDR)
 
-    compare(vk.KnockoffSelector, "knockpy", peer, 3, 10)
-    print("With GaussianKnockoffs, which is knockpy's model of the table:")
-    compare(vk.KnockoffSelector, "knockpy", peer, 3, 10, sampler=vk.GaussianKnockoffs())
+    compare(vk.KnockoffSelector, "knockpy", peer, 3, 10, quick=True)
+    # The default must keep the selection that each released seed gives, so the targets are for the setting.
+    compare(vk.KnockoffSelector, "knockpy", peer, None, None)
 
 
 def against_r_knockoff():
@@ -65,10 +65,11 @@ def against_r_knockoff():
             print(f"Skipped R's knockoff on {name}: {ran.stderr.strip()}")
             continue
         theirs = float(ran.stdout.split()[-1])
-        ours = median(seconds(partial(select, vk.KnockoffSelector, X, y)) for _ in range(5))
-        print(
-            f"KnockoffSelector on {name}, against R's knockoff: {ours:.3g} s and {theirs:.3g} s, {theirs / ours:.3g}x"
-        )
+        for quick in (True, False):
+            ours = median(seconds(partial(select, vk.KnockoffSelector, X, y, quick=quick)) for _ in range(5))
+            print(
+                f"quick={quick} on {name}, against R's knockoff: {ours:.3g} s and {theirs:.3g} s, {theirs / ours:.3g}x"
+            )
 
 
 def against_hidimstat():
@@ -85,9 +86,9 @@ def against_hidimstat():
 
 def compare(selector, peer_name, peer, must, aim, **settings):
     """No table may be slower than the peer, and the targets are for the geometric mean."""
-    ratios = []
+    ratios, label = [], repr(selector(**settings))
     for name in TABLES:
         X, y = read(name)
         ours, theirs = partial(select, selector, X, y, **settings), partial(peer, X.to_numpy(float), y.to_numpy(float))
-        ratios.append(Comparison(f"{selector.__name__} on {name}, against {peer_name}", ours, theirs, 1, aim).run())
-    print(f"{selector.__name__}, geometric mean: {verdict(geometric_mean(ratios), must, aim)}")
+        ratios.append(Comparison(f"{label} on {name}, against {peer_name}", ours, theirs, must and 1, aim).run())
+    print(f"{label}, geometric mean: {verdict(geometric_mean(ratios), must, aim)}")

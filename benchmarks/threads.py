@@ -2,19 +2,35 @@
 
 from functools import partial
 
+import numpy as np
 import selection
 import vine
 from pandas.testing import assert_frame_equal
 from timing import Comparison, wall_seconds
 
 import vineko_bridge as vk
+from vineko_bridge.runtime.threads import map_threads
 
 
 def compare(name, two, one, must):
     Comparison(f"{name}, two threads against one", two, one, must, 1.9, timer=wall_seconds).run()
 
 
+def multiply(n_jobs):
+    """Work that needs almost no interpreter."""
+    matrix = np.ones((120, 120))
+    map_threads(lambda _: [(matrix @ matrix).size for _ in range(2000)], range(2), n_jobs)
+
+
 def report():
+    Comparison(
+        "This machine's best, two threads against one",
+        partial(multiply, 2),
+        partial(multiply, 1),
+        None,
+        None,
+        timer=wall_seconds,
+    ).run()
     X, sampler = vine.clayton()
     compare("Vine fit", partial(vine.fit, X, 2), partial(vine.fit, X), 1.6)
     compare("Vine sample", partial(vine.fit(X, 2).sample, X), partial(sampler.sample, X), 1.6)

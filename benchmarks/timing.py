@@ -41,8 +41,8 @@ class Comparison(NamedTuple):
     name: str
     ours: Callable
     theirs: Callable
-    must: float
-    aim: float
+    must: float | None
+    aim: float | None
     cost: bool = False
     timer: Callable = seconds
 
@@ -69,6 +69,8 @@ class Comparison(NamedTuple):
 
 
 def verdict(ratio, must, aim, cost=False):
+    if must is None:
+        return f"{ratio:.3g}x"
     met = [ratio <= target if cost else ratio >= target for target in (must, aim)]
     word = "aim reached" if all(met) else "reached" if met[0] else "MISSED"
     return f"{'costs ' * cost}{ratio:.3g}x (must {must:.3g}, aim {aim:.3g}: {word})"

@@ -4,10 +4,12 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from support import mixed_table
+from support import mixed_table, sparse_problem
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import vineko_bridge as vk
 from vineko_bridge.procedures import seed_of_draw
+from vineko_bridge.runtime.blas import one_blas_thread
 from vineko_bridge.runtime.threads import meanwhile, share, threads
 
 
@@ -53,6 +55,35 @@ def test_the_first_items_error_arrives_and_the_rest_is_dropped():
     with pytest.raises(vk.InputError, match="item 1"), threads(2):
         list(share(work, range(10_000)))
     assert len(done) < 9000
+
+
+def blas_threads():
+    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+
+def test_overlapping_limits_end_with_the_last():
+    first, second = one_blas_thread(), one_blas_thread()
+    with threadpool_limits(2):
+        before = blas_threads()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert blas_threads() == {1}
+        second.__exit__(None, None, None)
+        assert blas_threads() == before != {1}
+
+
+def test_a_selection_has_one_blas_thread_and_the_caller_keeps_its_own():
+    seen = []
+
+    def statistic(x, knockoffs, y):
+        seen.append(blas_threads())
+        return np.abs(y @ x) - np.abs(y @ knockoffs)
+
+    with threadpool_limits(2):
+        before = blas_threads()
+        vk.KnockoffSelector(statistic=statistic, engine="python", random_state=0).fit(*sparse_problem())
+        assert seen[0] == {1} != before == blas_threads()
 
 
 @pytest.mark.parametrize("quick", [False, True])

@@ -1,16 +1,15 @@
 """Independent tasks through joblib, with what it lacks: equal digits everywhere, progress and workers' warnings."""
 
-import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache, partial
+from functools import partial
 from typing import TypeVar
 from uuid import uuid4
 
 from joblib import Parallel, delayed, wrap_non_picklable_objects
 from joblib.parallel import ThreadingBackend, get_active_backend
-from threadpoolctl import ThreadpoolController
 
+from .blas import one_blas_thread, threaded_libraries
 from .cluster import sturdier_backend
 from .progress import track
 from .threads import count_workers, share, threads
@@ -33,7 +32,7 @@ def run_tasks(
     count_workers(n_jobs)
     if prefer == "threads" and isinstance(get_active_backend(prefer)[0], ThreadingBackend):
         # Unlike joblib's threads, which it polls, these cost a short run nothing.
-        with threads(n_jobs), _pools(len(sys.modules)).limit(limits=1):
+        with threads(n_jobs), one_blas_thread():
             results = list(track(share(function, tasks), label, len(tasks)))
         yield from results
         return
@@ -43,7 +42,7 @@ def run_tasks(
     calls = (delayed(_run)(wrap_non_picklable_objects(partial(function, task)), _PROCESS) for task in tasks)
     parallel = Parallel(n_jobs, sturdier_backend(active), return_as=returns, prefer=prefer)
     seen: set[Note] = set()
-    with _pools(len(sys.modules)).limit(limits=1):
+    with one_blas_thread(), threaded_libraries().select(user_api="openmp").limit(limits=1):
         for result, notes in track(parallel(calls), label, len(tasks)):
             for note in [note for note in notes if note not in seen]:
                 seen.add(note)
@@ -51,18 +50,12 @@ def run_tasks(
             yield result
 
 
-@lru_cache(maxsize=1)
-def _pools(modules_loaded: int) -> ThreadpoolController:
-    """The BLAS and OpenMP libraries. Finding them takes milliseconds, so it is repeated only after an import."""
-    return ThreadpoolController()
-
-
 def _run(call: Callable[[], R], caller: str) -> tuple[R, list[Note]]:
     """In the caller's process, warnings take their usual way. A worker elsewhere sends them back with the result."""
     if caller == _PROCESS:
         return call(), []
     # A worker keeps the limit: lifting it would also lift it for the tasks in the worker's other threads.
-    _pools(len(sys.modules)).limit(limits=1)
+    threaded_libraries().limit(limits=1)
     with warnings.catch_warnings(record=True, action="always") as caught:
         result = call()
     return result, list(dict.fromkeys((str(w.message), w.category, w.filename, w.lineno) for w in caught))

@@ -42,6 +42,7 @@ from ..gaussian import (
 )
 from ..margins import Margin
 from ..runtime.arrays import Floats
+from ..runtime.blas import blas_threads_for
 from ..runtime.errors import InputError, check_choice, listing, tally
 from ..runtime.files import FilePath
 from ..runtime.memory import check_memory
@@ -136,13 +137,14 @@ class Sampler(BaseEstimator):
         """
         before = dict(vars(self))
         try:
-            scores = self._fit_gaussian(table)
-            if next_seed is not None:
-                drawing = Drawing(self.latent_, self.joint_.law, table.values, next_seed)
-                self._next_draw = self._fit_and_begin(scores, drawing)
-                return self
-            self._fit_dependence(scores)
-            self._check(table.values)
+            with blas_threads_for(len(table.values)):
+                scores = self._fit_gaussian(table)
+                if next_seed is not None:
+                    drawing = Drawing(self.latent_, self.joint_.law, table.values, next_seed)
+                    self._next_draw = self._fit_and_begin(scores, drawing)
+                    return self
+                self._fit_dependence(scores)
+                self._check(table.values)
         except BaseException:
             self.__dict__ = before
             raise
@@ -349,7 +351,8 @@ class Sampler(BaseEstimator):
     def _draw(self, columns: Sequence[Floats] | Floats, seed: int, uniforms: Floats | None = None) -> Floats:
         """Knockoffs of shape (n, d), from one vector for each column."""
         drawing = Drawing(self.latent_, self.joint_.law, columns, seed, uniforms)
-        return drawing.knockoffs(self._transform(), self._n_jobs, self._span)
+        with blas_threads_for(len(columns)):
+            return drawing.knockoffs(self._transform(), self._n_jobs, self._span)
 
     @property
     def _in_panels(self) -> bool:

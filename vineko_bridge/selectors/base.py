@@ -33,6 +33,7 @@ from ..data import (
 from ..data.neighbours import MOST_DENSE_COLUMNS
 from ..procedures import ModelOfX, Procedure, Result, seed_of_draw
 from ..runtime.arrays import Mask
+from ..runtime.blas import blas_threads_for
 from ..runtime.errors import InputError, listing
 from ..runtime.seeds import Seed, draw_seed
 from ..runtime.threads import threads
@@ -91,7 +92,7 @@ class Selector(SelectorMixin, BaseEstimator):
         if isinstance(X, pd.DataFrame):
             warn_of_other_order(frame, y, "y", notes)
         response.warn_of_slips(notes)
-        with threads(self.n_jobs):
+        with threads(self.n_jobs), blas_threads_for(frame.shape[1]):
             table, sampler = self.model(frame, seed, clusters, answered, notes, draws_at_once=True)
             response = Response.of(target[table.rows], response.family, self.positive).in_clusters(table.clusters)
             result = procedure.bind(table, sampler, seed)(response, seed)
