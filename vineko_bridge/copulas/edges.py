@@ -10,7 +10,7 @@ from ..runtime.arrays import Floats, Ints
 from .clayton import CLAYTON
 from .family import Family
 from .frank import FRANK
-from .gaussian import GAUSSIAN
+from .gaussian import GAUSSIAN, gaussian_h
 from .gumbel import GUMBEL
 from .student import STUDENT, student_h
 from .tails import SCORES, rescale
@@ -98,8 +98,10 @@ def given_first(edge: Edges, x: Floats, y: Floats, inverse: bool = False) -> Flo
     """The second result of `apply_edge`, for less work."""
     if not (family := FAMILIES.get(int(edge["family"]))):
         return y
+    rho, nu = edge["parameters"].tolist()
+    if family is GAUSSIAN:
+        return gaussian_h(x, y, rho, inverse)
     if family is STUDENT:
-        rho, nu = edge["parameters"].tolist()
         return student_h(x, y, rho, nu, inverse)
     state, scales, rows = np.array([x, y], dtype=float), np.array([SCORES, SCORES]), np.arange(2)
     if family.scale != SCORES:

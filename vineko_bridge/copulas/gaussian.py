@@ -1,6 +1,8 @@
 """The Gaussian copula. Its scores are never clipped, so a Gaussian vine is exactly a Gaussian distribution."""
 
 import math
+from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
@@ -26,6 +28,11 @@ def _h(x: float, y: float, rho: float) -> float:
 @formula
 def _h_inverse(x: float, w: float, rho: float) -> float:
     return rho * x + w * np.sqrt((1 - rho) * (1 + rho))
+
+
+def gaussian_h(x: Floats, y: Floats, rho: float, inverse: bool) -> Floats:
+    """One edge's second h-function, or its inverse, which is too little work for a compiled loop."""
+    return cast(Callable[..., Floats], _h_inverse if inverse else _h)(x, y, rho)
 
 
 @formula

@@ -39,7 +39,6 @@ def _solve_lower(factor: Floats, size: int, vectors: Floats, count: int) -> None
             vectors[k, u], vectors[k, t], vectors[k, s], vectors[k, r] = d, c, b, a
             for j in range(uint64(r + 4), uint64(size)):
                 vectors[k, j] -= a * factor[r, j] + b * factor[s, j] + c * factor[t, j] + d * factor[u, j]
-    short_loops()
 
 
 @summing_part
@@ -59,7 +58,6 @@ def _solve_upper(factor: Floats, size: int, vector: Floats, first: int, out: Flo
         b = (b - d * factor[s, u] - c * factor[s, t]) / factor[s, s]
         a = (a - d * factor[r, u] - c * factor[r, t] - b * factor[r, s]) / factor[r, r]
         out[r], out[s], out[t], out[u] = a, b, c, d
-    short_loops()
 
 
 @summing_part
@@ -83,7 +81,6 @@ def _append(factor: Floats, size: int, columns: Floats, count: int, half_step: F
                 half_step[new] = rest / columns[k, new]
         for j in range(uint64(size + k + 1)):
             factor[j, size + k] = columns[k, j]
-    short_loops()
 
 
 @summing_part
@@ -104,7 +101,6 @@ def _remove(factor: Floats, size: int, position: int, half_step: Floats, carried
             factor[i, j], carried[j] = cos * upper + sin * lower, cos * lower - sin * upper
         upper, lower = half_step[i], half_step[below]
         half_step[i], half_step[below] = cos * upper + sin * lower, cos * lower - sin * upper
-    short_loops()
 
 
 @summing_part
@@ -125,7 +121,6 @@ def _update_gradient(gram: Floats, moments: Floats, size: int, active: Ints, bet
                 for j in range(p):
                     value -= gram[column, j] * beta[j]
                 gradient[column] = value
-    short_loops()
 
 
 @summing_loop

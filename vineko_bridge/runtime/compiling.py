@@ -51,8 +51,8 @@ def formula_of_either_precision(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def summing_part(function: Callable[P, R]) -> Callable[P, R]:
-    """Mark a function of arrays that a `summing_loop` in the same file may call."""
-    return register_jitable(forceinline=True, fastmath=_REORDERING, **_OPTIONS)(function)
+    """Mark a function of arrays that a `summing_loop` in the same file may call. It is compiled only there."""
+    return cast(Callable[P, R], njit(inline="always")(function))
 
 
 def summing_loop(function: Callable[P, R]) -> Callable[P, R]:
