@@ -70,7 +70,7 @@ def test_it_finds_the_effects_by_other_draws(kind):
 def test_given_folds_and_margins_are_kept():
     X = gaussian_rows(200, 4)
     for given, used in ((10, 5), (7, 7)):
-        assert vk.KnockoffSelector(quick=True, folds=given).procedure() == vk.KnockoffSelector(folds=used).procedure()
+        assert vk.KnockoffSelector(quick=True, folds=given).procedure().statistic.lasso.folds == used
     for margins, kind in (("auto", "empirical"), ("kde1d", "kde1d")):
         sampler = vk.SequentialVineKnockoffs(quick=True, margins=margins, engine="python", random_state=0).fit(X)
         assert {margin.kind for margin in sampler.margins_.values()} == {kind}

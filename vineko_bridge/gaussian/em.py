@@ -18,12 +18,13 @@ from .ties import OBSERVATIONS, Intervals
 _DAMPING = 0.25
 NEAR_COPIES = 0.7  # Pairs that are seen to correlate above this are not damped.
 _HARDLY_HIDDEN = 0.02  # of a score's variance
+_COLLINEAR = 100  # a variance inflation factor
 
 
 class Schedule(NamedTuple):
     """Of all `sweeps`, the first ones settle at the starting correlation, and the last ones are averaged.
 
-    They draw in this `dtype`. The correlation is always in double precision, which nearly collinear scores need.
+    They draw in this `dtype`. Nearly collinear scores are multiplied in double precision all the same.
     Scores that their ties hardly hide settle at once, and are drawn only in each `stride`-th sweep, back from the last.
     """
 
@@ -64,8 +65,10 @@ def estimate_correlation(
         sample = sample_correlation(intervals.scores)
         return made_definite(choose(intervals.scores, sample).apply(sample))
 
-    hidden = intervals.hidden_shares(rng)
-    intervals.take_middles()
+    chain = intervals.in_precision(schedule.dtype)
+    hidden = chain.hidden_shares(rng)
+    chain.take_middles()
+    intervals.scores[intervals.tied] = chain.scores[intervals.tied]
     # The intervals' middles understate the correlations, which makes them a safe start. They would also call for
     # too much shrinkage, so that counts only as far as the scores are seen.
     sample = sample_correlation(intervals.scores)
@@ -73,8 +76,7 @@ def estimate_correlation(
     shrinkage = shrinkage._replace(weight=shrinkage.weight * (1 - hidden.mean()) ** 2)
     stays = undamped_shares(hidden, n)
     own_share, copies_share = np.sqrt(np.outer(stays, stays)), np.sqrt(np.outer(1 - stays, 1 - stays))
-    total, chain = np.zeros((d, d)), intervals.in_precision(schedule.dtype)
-    slow = movable | (hidden[intervals.tied] > _HARDLY_HIDDEN)
+    total, slow = np.zeros((d, d)), movable | (hidden[intervals.tied] > _HARDLY_HIDDEN)
     for sweep in track(range(schedule.sweeps), "Estimating the correlations behind ties"):
         drawn = chain.only(slow) if (schedule.sweeps - 1 - sweep) % schedule.stride else chain
         uniforms = meanwhile(partial(drawn.uniforms, rng))
@@ -95,10 +97,11 @@ def estimate_correlation(
 def _sweep_and_correlate(intervals: Intervals, precision: Floats, uniforms: Floats) -> Floats:
     """A thread multiplies the scores that it has drawn. They are nearly centred, so raw products lose no digits."""
     draw, (d, n) = intervals.sweeper(precision, uniforms), intervals.scores.shape
+    dtype = float if precision.diagonal().max() > _COLLINEAR else intervals.scores.dtype
 
     def draw_and_multiply(some: slice) -> tuple[Floats, Floats]:
         draw(some)
-        scores = intervals.scores[:, some].astype(float, copy=False)
+        scores = intervals.scores[:, some].astype(dtype, copy=False)
         return scores @ scores.T, scores.sum(axis=1)
 
     products, sums = np.zeros((d, d)), np.zeros(d)

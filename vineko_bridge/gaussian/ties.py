@@ -108,13 +108,13 @@ class Intervals:
 
     def take_middles(self) -> None:
         """Put each hidden score at the median of its interval."""
-        self.sweep(None, np.full(self.low.shape, 0.5))
+        self.sweep(None, np.full_like(self.low, 0.5))
 
     def hidden_shares(self, rng: np.random.Generator) -> Floats:
         """The share of each score's variance that ties hide. This leaves the ties broken at random."""
         draws, shares = [], np.zeros(len(self.scores))
-        for uniforms in rng.random((2, *self.low.shape)):
-            self.sweep(None, uniforms)
+        for _ in range(2):
+            self.sweep(None, self.uniforms(rng))
             draws.append(self.scores[self.tied])
         shares[self.tied] = np.minimum(np.mean((draws[0] - draws[1]) ** 2, axis=1) / 2, 1)
         return shares

@@ -32,8 +32,9 @@ class SequentialVineKnockoffs(CopulaSampler):
     families : names of pair-copula families, or None for all
         An edge is Gaussian unless another of these clearly wins.
     quick : bool
-        Fit ties in half as many sweeps and in single precision, and try fewer of Student's degrees of freedom. In a
-        selector, the first knockoffs are then those that the fit itself has drawn. A seed gives other knockoffs.
+        Fit ties in fewer sweeps and in single precision, take margins="auto" as "empirical", and try fewer copulas and
+        neighbours. In a selector, the first knockoffs are then those that the fit itself has drawn. A seed gives
+        other knockoffs.
 
     The other parameters and attributes are those of `CopulaSampler` and `Sampler`.
 

@@ -1,6 +1,7 @@
 """The selector that runs the knockoff filter."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -44,7 +45,8 @@ class KnockoffSelector(Selector):
     missing : {"raise", "drop", "impute"}
     prefit : use the fitted `sampler` as it is
     quick : bool
-        Give the sampler its `quick` setting, if it has one, and use 5 folds in place of the default 10.
+        Give the sampler its `quick` setting, if it has one, and the lasso a looser tolerance and 5 folds in place of
+        the default 10. It takes about half the time, and a seed gives another selection.
     n_jobs : threads in the sampler, and processes over the draws
     random_state : int, generator or None
 
@@ -140,8 +142,9 @@ class KnockoffSelector(Selector):
         return cls(**recipe | overrides)
 
     def procedure(self) -> KnockoffFilter:
-        folds = 5 if self.quick and np.array_equal(self.folds, 10) else self.folds
-        lasso = Lasso(self.engine, self.alpha, self.lambdas, self.lambda_rule, folds, self.standardize)
+        lasso = Lasso(self.engine, self.alpha, self.lambdas, self.lambda_rule, self.folds, self.standardize)
+        if self.quick:
+            lasso = replace(lasso, folds=5 if np.array_equal(self.folds, 10) else self.folds, tolerance=1e-5)
         statistic = choose_statistic(self.statistic, lasso)
         if isinstance(self.sampler, FixedXKnockoffs):
             statistic = Sufficient.of(statistic)
