@@ -4,6 +4,7 @@ Each step gives a quadratic model the loss's exact gradient, and moves to that m
 Hessian is kept across steps and lambdas; it is rebuilt only once slow progress has cost as much as rebuilding would.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -29,6 +30,15 @@ STEPS_PER_BUILD, COEFFICIENTS_PER_STEP = 10, 40
 NULL_TOLERANCE = 1e-14
 # The share of the path's last bend that is expected again. Columns that enter and leave make it less than 1.
 BEND = 0.7
+
+
+@functools.lru_cache(maxsize=256)  # The folds often share their lambdas.
+def _weights_of_moments(oldest: float, older: float, last: float, level: float) -> Trend:
+    step = math.log(older / last)
+    reach = math.log(last / level) / step
+    bend = BEND if math.isclose(reach, 1) and math.isclose(math.log(oldest / older), step) else 0.0
+    reach = min(reach, 1.0)
+    return reach + bend, -reach - 2 * bend, bend
 
 
 class NewtonSolver:
@@ -127,12 +137,7 @@ class NewtonSolver:
         """
         if self._exact or len(self._levels) < 3 or level == 0:
             return NO_TREND
-        oldest, older, last = self._levels[-3:]
-        step = math.log(older / last)
-        reach = math.log(last / level) / step
-        bend = BEND if math.isclose(reach, 1) and math.isclose(math.log(oldest / older), step) else 0.0
-        reach = min(reach, 1.0)
-        return reach + bend, -reach - 2 * bend, bend
+        return _weights_of_moments(*self._levels[-3:], level)
 
     def _minimise(self, model: Quadratic, level: float, trend: Trend = NO_TREND, null: bool = False) -> bool:
         """Take Newton steps on the model's positions. Rebuilding the model may change those."""

@@ -6,13 +6,14 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import summing_loop
+from ..runtime.compiling import part_of_loop, summing_loop, summing_part
 from .active_set import CALL_WORK, JITTER, follow_path, workspace
 from .hessian import Hessian
 from .objective import Objective
 
 Trend = tuple[float, float, float]
 NO_TREND = 0.0, 0.0, 0.0
+_follow_path = part_of_loop(follow_path, sums=True)
 
 
 class Quadratic:
@@ -31,7 +32,7 @@ class Quadratic:
         self.room = min(points.shape[2], size + size // 2 + 128)
         self._objective, self._hessian = objective, Hessian(objective, level, self.room)
         self._factor, self._size = np.empty((self.room, self.room)), len(active)
-        self._active, self._level = np.arange(self.room), np.empty(1)
+        self._active = np.arange(self.room)
         self.positions, self._signs = np.empty(0, np.intp), np.empty(0)
         self.moments = np.empty((len(points), 0))
         self.extend(np.concatenate([active, waiting]), points)
@@ -57,11 +58,10 @@ class Quadratic:
         outside = np.ones(points.shape[2], bool)
         outside[self.positions] = False
         self.outside = outside.nonzero()[0]
-        self._own_moments, unused = self.moments[0], (np.empty((1, size)), np.empty(1))
-        self._problem = self._hessian.matrix, self._own_moments, self.lasso, self._level, *unused, 0, self._factor
         rounds = max(1, int(CALL_WORK / max(size, 1) ** 2))
-        self._state = self._active, self._signs, self.beta, self.gradient, rounds, workspace(size)
-        self.start, self._calls = np.empty(size), range(0, 1000 + 10 * size, rounds)
+        self._track, self._calls = np.empty((4, max(size, 1))), range(0, 1000 + 10 * size, rounds)
+        self._problem = self._hessian.matrix, self.moments, self._weights, self._factor, self._active, self._signs
+        self.start, self._state = self._track[0, :size], (self.point, self._track, workspace(size), rounds)
 
     def minimise(self, level: float, gradient: Floats, trend: Trend = NO_TREND) -> tuple[float, float, float, float]:
         """Shift c so that this is the negative gradient at `beta`, and move `beta` from `start` to the minimum.
@@ -69,34 +69,73 @@ class Quadratic:
         `trend` shifts c further, by these multiples of the earlier points' moments.
         Returns what `_progress` does, with an infinite gain if the minimum was not reached.
         """
-        _match(gradient, self.point, self.moments, self.start, *trend)
-        if not self._size:
-            self.beta[:], self.gradient[:] = 0, self._own_moments
-        self._level[0] = level
-        for _ in self._calls:
-            done, self._size = follow_path(*self._problem, self._size, *self._state)
+        for spent in self._calls:
+            done, self._size, progress = _minimise(
+                *self._problem, *self._state, self._size, level, gradient, *trend, spent
+            )
             if done:
-                break
-        progress = _progress(self.start, self.point, gradient, self._weights)
-        return progress if done else (progress[0], math.inf, progress[2], progress[3])
+                return progress
+        return progress[0], math.inf, progress[2], progress[3]
 
     def penalty(self) -> float:
         """At `beta`, for a lambda of 1."""
-        return _progress(self.beta, self.point, self.gradient, self._weights)[3]
+        return float(self.lasso @ np.abs(self.beta) + self.ridge @ self.beta**2 / 2)
 
 
 @summing_loop
-def _match(
-    wanted: Floats, point: Floats, moments: Floats, start: Floats, last: float, older: float, oldest: float
-) -> None:
-    for j in range(len(start)):
-        shift = wanted[j] - point[1, j] + last * moments[1, j] + older * moments[2, j] + oldest * moments[3, j]
-        moments[0, j] += shift
-        point[1, j] += shift
-        start[j] = point[0, j]
+def _minimise(
+    hessian: Floats,
+    moments: Floats,
+    weights: Floats,
+    factor: Floats,
+    active: Ints,
+    signs: Floats,
+    point: Floats,
+    track: Floats,
+    work: Floats,
+    rounds: int,
+    size: int,
+    level: float,
+    wanted: Floats,
+    last: float,
+    older: float,
+    oldest: float,
+    spent: int,
+) -> tuple[int, int, tuple[float, float, float, float]]:
+    """`Quadratic.minimise` in one call, or its continuation after `spent` rounds.
+
+    The rows of `track` are the start, and room for a path of one lambda.
+    """
+    beta, gradient, own, start = point[0], point[1], moments[0], track[0]
+    for j in range(0 if spent else len(beta)):
+        shift = wanted[j] - gradient[j] + last * moments[1, j] + older * moments[2, j] + oldest * moments[3, j]
+        own[j] += shift
+        gradient[j] += shift
+        start[j] = beta[j]
+        if not size:
+            beta[j], gradient[j] = 0.0, own[j]
+    track[1, 0] = level
+    done, size = _follow_path(
+        hessian,
+        own,
+        weights[0],
+        track[1, :1],
+        track[2:3],
+        track[3],
+        0,
+        factor,
+        size,
+        active,
+        signs,
+        beta,
+        gradient,
+        rounds,
+        work,
+    )
+    return done, size, _progress(start, point, wanted, weights)
 
 
-@summing_loop
+@summing_part
 def _progress(start: Floats, point: Floats, before: Floats, weights: Floats) -> tuple[float, float, float, float]:
     """A step's product with the gradient before it; its square in H; and for a lambda of 1, both ends' penalties."""
     beta, after, lasso, ridge = point[0], point[1], weights[0], weights[1]

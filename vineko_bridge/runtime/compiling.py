@@ -81,10 +81,12 @@ def loop(function: Callable[P, R], *, name: str = "", sums: bool = False) -> Cal
     return call
 
 
-def part_of_loop(compiled: Callable[P, R]) -> Callable[P, R]:
-    """What `loop` returned, in a form that other compiled loops may call."""
+def part_of_loop(compiled: Callable[P, R], *, sums: bool = False) -> Callable[P, R]:
+    """What `loop` returned, in a form that other compiled loops may call; with `sums`, summing ones."""
     function = inspect.unwrap(compiled)
     _FORMULA_FILES.add(inspect.getfile(function))
+    if sums:
+        return summing_part(function)
     return register_jitable(forceinline=True, fastmath={"contract"}, **_OPTIONS)(function)
 
 
