@@ -59,7 +59,7 @@ class Conditionals:
         if model.scores is not None:
             intervals.scores[:] = model.scores
         elif tied:
-            intervals.sweep(None, rng.random(intervals.low.shape))
+            intervals.sweep(None, intervals.uniforms(rng))
             for _ in range(_SETTLING_SWEEPS):
                 model.law.sweep(intervals, rng)
         wanted = np.interp(np.mean([margin.largest_share for margin in model.latent.margins]), (0.5, 0.9), _DRAWS)

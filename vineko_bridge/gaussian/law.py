@@ -52,7 +52,7 @@ class DenseLaw:
         return self.correlation[row]
 
     def sweep(self, intervals: Intervals, rng: np.random.Generator) -> None:
-        intervals.sweep(self.precision, rng.random(intervals.low.shape))
+        intervals.sweep(self.precision, intervals.uniforms(rng))
 
     def draw_hidden(self, intervals: Intervals, uniforms: Callable[[int, int], Floats]) -> Floats:
         """Draw each observation's hidden scores given its own values. `uniforms(sweep, m)` has the shape (m, n)."""

@@ -52,7 +52,7 @@ class TwoLevelGaussian:
 
         if not len(intervals.tied):
             return estimate()
-        intervals.sweep(None, rng.random(intervals.low.shape))
+        intervals.sweep(None, intervals.uniforms(rng))
         between, within = 0.0, 0.0
         for sweep in track(range(THOROUGH.sweeps), "Estimating the correlations within and between clusters"):
             model = estimate()
@@ -81,7 +81,7 @@ class TwoLevelGaussian:
             evidence -= across[np.ix_(varying, ~varying)] @ parts[~varying]
             noise = np.sqrt(variances) * rng.standard_normal(variances.shape)
             parts[varying] = axes @ (variances * (axes.T @ evidence) + noise)
-            of_clusters.sweep(across, rng.random(of_clusters.low.shape))
+            of_clusters.sweep(across, of_clusters.uniforms(rng))
             centres = np.take(parts, codes, axis=1)
             low, high = (ends[by_row] - centres[tied] for ends in (intervals.low, intervals.high))
             of_rows = Intervals((intervals.scores - centres)[varying], position[tied], low, high)

@@ -63,7 +63,7 @@ class ClusteredKnockoffs:
         schema, latent, clusters = self.sampler.schema_, self.sampler.latent_, self.model.clusters
         rng, values, tested = stream(random_state, "clustered"), schema.encode(X), latent.block_sizes.sum()
         intervals = latent.intervals(values)
-        intervals.sweep(None, rng.random(intervals.low.shape))
+        intervals.sweep(None, intervals.uniforms(rng))
         parts = self.model.draw_parts(intervals, rng)
         if self.between:
             drawn = self.between.knockoffs(parts, rng.standard_normal((tested, clusters.count)))
