@@ -47,7 +47,7 @@ class KnockoffSelector(Selector):
     quick : bool
         Give the sampler its `quick` setting, if it has one, and the lasso a looser tolerance and 5 folds in place of
         the default 10. It takes about half the time, and a seed gives another selection.
-    n_jobs : threads in the sampler, and processes over the draws
+    n_jobs : threads, and with several draws also processes. The result does not depend on it.
     random_state : int, generator or None
 
     Attributes
