@@ -1,64 +1,17 @@
 """Studies as they were designed: the tests honour each design on every route, and bad designs get a clear error."""
 
 import json
-from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
+from designed import DESIGNS, TIED, TRUE, fitted, ignoring, study
 from scipy import special
 from sklearn.linear_model import Ridge
 from sklearn.neighbors import KNeighborsRegressor
 
 import vineko_bridge as vk
 from vineko_bridge.cli import main
-
-TRUE, TIED = ["x0", "x1"], "x7"
-DESIGNS = ["exposure", "weights", "matched", "strata", "entry", "incidence"]
-
-
-def study(kind, seed=0, n=600, d=8, tie=1.0):
-    """X, y, the settings and the design. The last of eight columns has no effect, but the design is tied to it."""
-    rng = np.random.default_rng(seed)
-    pool = {"weights": 20 * n, "entry": 3 * n}.get(kind, n)
-    x = rng.standard_normal((pool, d)) + 0.5 * rng.standard_normal((pool, 1))
-    eta, tied, rows, settings = 0.45 * (x[:, 0] - x[:, 1]), tie * x[:, 7], np.arange(n), {"family": "cox"}
-    if kind == "exposure":
-        years = np.exp(0.5 * tied + 0.5 * rng.standard_normal(n))
-        y, settings, design = rng.poisson(years * np.exp(eta)), {"family": "poisson"}, {"exposure": years}
-    elif kind == "weights":
-        y = eta + rng.standard_normal(pool)
-        chance = (0.2 + special.expit(2 * y * tied)) / 14
-        rows = np.flatnonzero(rng.random(pool) < chance)
-        y, settings, design = y[rows], {}, {"weights": 1 / chance[rows]}
-    elif kind == "matched":
-        sets = rows // 4
-        cases = rng.integers(1, 4, n // 4)[sets]
-        x[:, 7] += tie * cases
-        y = 1 * (pd.Series(1.6 * eta + rng.logistic(size=n)).groupby(sets).rank(ascending=False) <= cases)
-        settings, design = {"family": "binomial"}, {"strata": sets}
-    elif kind == "strata":
-        x[:, 7] += tie * (site := rows % 3)
-        y, design = (rng.exponential(np.exp(-eta - site)), rng.random(n) < 0.8), {"strata": site}
-    elif kind == "entry":
-        death, entry = rng.exponential(np.exp(-eta)), 0.5 * np.exp(0.7 * tied + 0.3 * rng.standard_normal(pool))
-        rows = np.flatnonzero(death > entry)[:n]
-        y, design = (np.minimum(death, entry + 2)[rows], (death < entry + 2)[rows]), {"entry": entry[rows]}
-    else:
-        share, end = rng.random(n) ** np.exp(-eta), rng.uniform(1, 5, n)
-        time = np.where(share > 0.5, -np.log(np.abs(2 * share - 1)), rng.exponential(np.exp(-2 * tied)))
-        y, design = (np.minimum(time, end), (time < end) * (2 - (share > 0.5))), {}
-        settings |= {"positive": 1, "competing": "incidence"}
-    return pd.DataFrame(x[rows]).add_prefix("x"), y, settings, design
-
-
-def fitted(X, y, settings=(), design=(), kind=vk.CRTSelector, **more):
-    chosen = {"sampler": vk.GaussianCopulaKnockoffs(), "engine": "python", "random_state": 0, **dict(settings), **more}
-    return kind(**chosen).fit(X, y, **dict(design))
-
-
-def ignoring(X, y, settings, design):
-    return fitted(X, y, settings | {"competing": "cause"}, {"clusters": design.get("clusters")})
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -74,6 +27,22 @@ def test_a_column_tied_to_the_design_is_found_only_if_that_is_ignored(kind, rout
     assert test.intervals_[7, 0] - 0.05 < 0 < test.intervals_[7, 1] + 0.05
     if route == "regression":
         assert ignoring(X, y, settings, design).pvalues_[7] < 1e-3
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("clustered", [False, True])
+@pytest.mark.parametrize("kind", DESIGNS)
+def test_each_design_combines_with_gaps(kind, clustered):
+    X, y, settings, design = study(kind)
+    X = X.mask(np.random.default_rng(1).random(X.shape) < 0.15)
+    settings |= {"missing": "multiple", "imputations": 4}
+    design |= {"clusters": np.arange(len(X)) // 8} if clustered else {}
+    test = fitted(X, y, settings, design)
+    assert set(TRUE) <= set(test.selected_)
+    assert test.pvalues_[7] > 0.01
+    assert test.tidy().set_index("variable").at[TIED, "p"] > 0.01
+    if not clustered:
+        assert ignoring(X, y, settings, design).pvalues_[7] < 0.01
 
 
 @pytest.mark.slow
@@ -119,46 +88,6 @@ def test_stages_have_proportional_odds():
     np.testing.assert_array_equal(fitted(X, 10**codes, family="ordinal", fdr=0.01).pvalues_, test.pvalues_)
     with pytest.raises(vk.InputError, match=r"order of.*ordered=True"):
         fitted(X, np.array(words), family="ordinal")
-
-
-def contingency_table(size):
-    X = pd.DataFrame(product([0, 1], [0, 1], ["u", "v"], ["a", "b", "c"], [0, 1]), columns=[*"pqrs", "y"])
-    risk, y = special.expit(-1 + 0.4 * X["p"] + 0.3 * (X["s"] == "c")), X.pop("y")
-    means = size * np.exp(0.8 * X["p"] * X["q"] + 0.5 * (X["r"] == "v")) * np.where(y, risk, 1 - risk)
-    return X, y, np.random.default_rng(1).poisson(means)
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("rows", [slice(None), [0, 1, 24, 25]], ids=["48 cells", "two by two"])
-def test_frequencies_give_the_expanded_tables_result(rows):
-    X, y, counts = (part[rows] if isinstance(part, np.ndarray) else part.iloc[rows] for part in contingency_table(80))
-    X, repeated = X.loc[:, X.nunique() > 1], np.repeat(np.arange(len(X)), counts)
-    counted, expanded = fitted(X, y, design={"frequencies": counts}), fitted(X.iloc[repeated], y.iloc[repeated])
-    pd.testing.assert_frame_equal(counted.summary(), expanded.summary(), rtol=1e-3)
-    pd.testing.assert_frame_equal(counted.tidy(), expanded.tidy(), rtol=1e-3)
-    assert counted.answer()[:-2] == expanded.answer()[:-2]
-    assert len(counted.X_) <= 48
-
-
-def test_a_billion_rows_are_not_expanded():
-    X, y, counts = contingency_table(3e7)
-    test = fitted(X.assign(n=counts), y, design={"frequencies": "n"}, fdr=0.001)
-    assert test.selected_ == ["p", "s"]
-    assert test.effects_[0] == pytest.approx(0.4, abs=1e-3)
-    assert test.summary().loc["n", "reason"] == "it gives the frequencies"
-    assert fitted(X, y).selected_ == []
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("kind", ["exposure", "matched", "entry", "incidence"])
-def test_frequencies_combine_with_other_designs(kind):
-    X, y, settings, design = study(kind, n=200)
-    counts, y = 1 + np.arange(200) % 7 // 5, pd.DataFrame(np.transpose(y))
-    rows = np.repeat(np.arange(200), counts)
-    counted = fitted(X, y, settings, design | {"frequencies": counts})
-    expanded = fitted(X.iloc[rows], y.iloc[rows], settings, {name: part[rows] for name, part in design.items()})
-    np.testing.assert_allclose(counted.effects_, expanded.effects_, atol=1e-6)
-    np.testing.assert_allclose(*(special.ndtri(test.pvalues_ / 2) for test in (counted, expanded)), atol=0.4)
 
 
 def test_equal_weights_change_nothing_and_their_scale_never_does():

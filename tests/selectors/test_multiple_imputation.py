@@ -9,6 +9,8 @@ from html import unescape
 import numpy as np
 import pandas as pd
 import pytest
+from cluster import local_cluster
+from joblib import parallel_config
 from scipy import special
 from support import gaussian_rows, mixed_table, need_r_package, shared_table, visits
 
@@ -123,13 +125,24 @@ def test_the_summary_gives_shares_and_missing_information_and_the_gaps_widen_the
     assert np.isnan(pooled.transform(X)).any()
 
 
-def test_the_result_does_not_depend_on_how_the_imputations_are_shared_out():
-    from joblib import parallel_config
-
+@pytest.mark.parametrize("kind", [vk.CRTSelector, vk.KnockoffSelector])
+def test_the_result_does_not_depend_on_how_the_imputations_are_shared_out(kind):
     X, y = study()
     with parallel_config("threading"):
-        shared = selector(imputations=3, n_jobs=2).fit(X, y)
-    pd.testing.assert_frame_equal(shared.summary(), selector(imputations=3).fit(X, y).summary(), check_exact=True)
+        shared = selector(kind, imputations=3, n_jobs=2).fit(X, y).summary()
+    pd.testing.assert_frame_equal(shared, selector(kind, imputations=3).fit(X, y).summary(), check_exact=True)
+
+
+@pytest.mark.slow
+def test_imputations_run_on_a_dask_cluster():
+    X, y = study()
+    with local_cluster(1) as cluster, cluster.get_client() as client:
+        for kind in (vk.CRTSelector, vk.KnockoffSelector):
+            alone = selector(kind, imputations=3).fit(X, y).summary()
+            with pytest.importorskip("distributed").get_task_stream(client) as tasks, parallel_config("dask"):
+                shared = selector(kind, imputations=3).fit(X, y).summary()
+            assert tasks.data
+            pd.testing.assert_frame_equal(shared, alone, check_exact=True)
 
 
 @pytest.mark.parametrize("kind", [vk.CRTSelector, vk.KnockoffSelector])
@@ -208,7 +221,7 @@ def test_the_other_rules_name_multiple_imputation():
             "Fixed-X knockoffs take X as fixed",
         ),
         (vk.SetSelector(missing="multiple"), {}, "SetSelector cannot pool imputations"),
-        (selector(), {"frequencies": np.arange(300) % 3 + 1}, "cannot honour frequencies"),
+        (selector(vk.KnockoffSelector), {"frequencies": np.arange(300) % 3 + 1}, "cannot honour frequencies"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_by_name(refusing, design, words):

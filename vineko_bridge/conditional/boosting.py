@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..data import RowStructure
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.compiling import loop
 from .distributions import Block
 from .model_of_y import ModelOfY
@@ -45,13 +45,14 @@ class Tree(NamedTuple):
 class BoostedTrees:
     """`base` with trees on its residuals. `bins` has a row for each of the `columns`, and `forests` a list per fold.
 
-    `held` has the share of each row that each fold holds out, which is all or nothing unless it has a frequency.
+    `held` marks the rows that each fold holds out.
     """
 
     base: ModelOfY
+    observations: Observations
     columns: Ints
     bins: Ints
-    held: Floats
+    held: Mask
     forests: list[list[Tree]]
     correction: Floats
     method, homoskedastic = "cross-fitted boosted trees", False
@@ -59,29 +60,26 @@ class BoostedTrees:
     @classmethod
     def on(cls, base: ModelOfY, ranking: Ints) -> Self | None:
         """None unless they predict clearly better. `ranking` lists the columns by falling promise."""
-        data, residuals = base.observations, base.without(())
-        if (rows := data.structure).size < _FEWEST_ROWS:
+        if base.observations.structure.size < _FEWEST_ROWS:
             return None
+        data, folds = base.observations.in_folds(_FOLDS, residuals := base.without(()))
+        rows, residuals = data.structure, data.split(residuals)
         terms = data.terms.of_columns(ranking[:_MOST_COLUMNS].tolist())
         terms = terms[data.terms.linear[terms]][: 2 * _MOST_COLUMNS]
         bins = ((rows.midranks(data.terms.values[terms]) - 0.5) * (_BINS / rows.size)).astype(np.uint8)
-        held, forests = rows.held_out_shares(_FOLDS, residuals), [list[Tree]() for _ in range(_FOLDS)]
-        growers = [_Grower(bins, data.terms.columns[terms], residuals, shares, rows) for shares in held]
+        held, forests = folds == np.arange(_FOLDS)[:, None], [list[Tree]() for _ in range(_FOLDS)]
+        growers = [_Grower(bins, data.terms.columns[terms], residuals, own, rows) for own in held]
         correction, best, count, least = np.zeros(rows.n), np.zeros(rows.n), 0, residuals**2
         while len(forests[0]) < min(count + _PATIENCE, _MOST_TREES):
-            for grower, forest, shares in zip(growers, forests, held, strict=True):
+            for grower, forest, own in zip(growers, forests, held, strict=True):
                 forest.append(grower.grow(len(forest)))
-                correction += forest[-1].without(()) * shares
+                correction += forest[-1].without(()) * own
             losses = np.sum(held * [grower.residuals**2 for grower in growers], axis=0)
             if rows.mean(losses) < rows.mean(least):
                 best, count, least = correction.copy(), len(forests[0]), losses
         if not _is_clear(residuals**2 - least, rows):
             return None
-        return cls(base, data.terms.columns[terms], bins, held, [forest[:count] for forest in forests], best)
-
-    @property
-    def observations(self) -> Observations:
-        return self.base.observations
+        return cls(base, data, data.terms.columns[terms], bins, held, [forest[:count] for forest in forests], best)
 
     @property
     def used(self) -> frozenset[int]:
@@ -89,22 +87,22 @@ class BoostedTrees:
 
     def roughly_without(self, block: Block) -> Floats:
         """The residuals before any tree is grown anew."""
-        residuals = self.base.without(block) - self.correction
-        for shares, forest in zip(self.held, self.forests, strict=True):
+        residuals = self.observations.split(self.base.without(block)) - self.correction
+        for own, forest in zip(self.held, self.forests, strict=True):
             changed = [tree for tree in forest if not set(tree.columns).isdisjoint(block)]
-            residuals += shares * sum(tree.without(()) - tree.without(block) for tree in changed)
+            residuals += own * sum(tree.without(()) - tree.without(block) for tree in changed)
         return residuals - self.observations.structure.mean(residuals)
 
     def without(self, block: Block) -> Floats:
         """New trees take the place of the questions about the block, and of the terms that `base` has lost."""
-        residuals, allowed = self.base.without(block), ~np.isin(self.columns, block)
+        residuals, allowed = self.observations.split(self.base.without(block)), ~np.isin(self.columns, block)
         result, bins, rows = residuals.copy(), self.bins[allowed], self.observations.structure
-        for shares, forest in zip(self.held, self.forests, strict=True) if allowed.any() else ():
+        for own, forest in zip(self.held, self.forests, strict=True) if allowed.any() else ():
             left = residuals - sum(tree.without(block) for tree in forest)
-            grower = _Grower(bins, self.columns[allowed], left, shares, rows)
+            grower = _Grower(bins, self.columns[allowed], left, own, rows)
             for number in range(sum(not set(tree.columns).isdisjoint(block) for tree in forest) // 2 + _FEWEST_NEW):
                 grower.grow(number)
-            result += shares * (grower.residuals - residuals)
+            result += own * (grower.residuals - residuals)
         return result - rows.mean(result)
 
 
@@ -117,15 +115,24 @@ def _is_clear(gains: Floats, rows: RowStructure) -> bool:
 class _Grower:
     """Trees are fitted to what is not `held` out of the rows, and taken from the residuals of all."""
 
-    def __init__(self, bins: Ints, columns: Ints, residuals: Floats, held: Floats, rows: RowStructure) -> None:
-        self.residuals, self._weights = residuals.astype(float), (1 - held) * rows.counts * rows.sampling_weights
+    def __init__(self, bins: Ints, columns: Ints, residuals: Floats, held: Mask, rows: RowStructure) -> None:
+        self.residuals, self._weights = residuals.astype(float), ~held * rows.counts * rows.sampling_weights
         self._bins, self._columns, self._rows = bins, columns, np.flatnonzero(self._weights)
+        self._counts = rows.counts[self._rows]
+        self._stride, self._has_frequencies = -(-int(self._counts.sum()) // _MOST_ROWS), rows.size > rows.n
+
+    def _searched(self, number: int) -> tuple[Ints, Floats]:
+        """Every so many of the rows that the training rows stand for, with their weights."""
+        if not self._has_frequencies:
+            some = self._rows[number % self._stride :: self._stride]
+            return some, self._weights[some]
+        taken = np.diff((np.append(0, self._counts.cumsum()) - 1 - number % self._stride) // self._stride)
+        return self._rows[taken > 0], (taken * self._weights[self._rows] / self._counts)[taken > 0]
 
     def grow(self, number: int) -> Tree:
-        stride = -(-len(self._rows) // _MOST_ROWS)
-        some, leaves = self._rows[number % stride :: stride].astype(np.uint32), np.zeros(len(self.residuals), np.uint8)
+        (some, weights), leaves = self._searched(number), np.zeros(len(self.residuals), np.uint8)
         asked, cells = np.empty(_DEPTH, np.intp), np.empty((2**_DEPTH * _BINS, 2))
-        weighted = np.column_stack([self.residuals[some] * self._weights[some], self._weights[some]])
+        weighted, some = np.column_stack([self.residuals[some] * weights, weights]), some.astype(np.uint32)
         _ask(self._bins, weighted, some, leaves, asked, cells, np.empty(len(some), np.uint32))
         sums, counts = (np.bincount(leaves, part * self._weights, 2**_DEPTH) for part in (self.residuals, 1.0))
         values, counts = np.reshape([_RATE * sums / (counts + _PRIOR_ROWS), counts], (2, *[2] * _DEPTH))

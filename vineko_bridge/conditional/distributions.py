@@ -51,6 +51,7 @@ class Conditionals:
     gradients: Floats  # the precision times each draw
     seed: int
     rows: RowStructure
+    copies: Ints  # of the rows, as the model was fitted to them
     steps: Mapping[int, Step | None] = field(default_factory=dict)  # regressions that need no fit
 
     @classmethod
@@ -69,7 +70,7 @@ class Conditionals:
                 model.law.sweep(chain, rng)
             scores[draw], gradients[draw] = chain.scores, model.law.precision_times(chain.scores)
         intervals.scores[intervals.tied] = chain.scores[intervals.tied]
-        return cls(model, Terms.of(table), intervals, scores, gradients, seed, table.structure)
+        return cls(model, Terms.of(table), intervals, scores, gradients, seed, table.structure, table.copies)
 
     def residuals(self, blocks: list[Block]) -> Residuals:
         """The terms of each block, given the columns outside it."""
@@ -98,6 +99,9 @@ class Conditionals:
         # What the draws disagree on has been averaged out of the residual, so it is taken from the variance too.
         mean, squared, square = moments
         within, between = np.maximum(square - squared, 0), np.maximum(squared - mean**2, 0)
+        if self.rows.design.frequencies is not None:
+            # The draws' noise would otherwise differ with y, and count as often as its row does.
+            mean = self.terms.patterns.weighted_means(mean, self.rows.counts)[:, self.terms.patterns.codes]
         residuals = self.terms.values[terms] - mean
         return Residuals(residuals.astype(np.float32), np.maximum(within - between, within / 10).astype(np.float32))
 
@@ -170,10 +174,10 @@ class Conditionals:
             self._regressions[j] = Regression.of(step, self.scores, predictions[j]) if step else None
         if choice := self.model.choice:
             new = [j for j in predictions if j not in self._regressions]
-            new = [j for j in new if suits_regression(self._parts[j][0], self.scores, self.model, choice)]
+            new = [j for j in new if suits_regression(self._parts[j][0], len(self.copies), self.model, choice)]
             rows, means = [self._parts[j][1].start for j in new], [predictions[j] for j in new]
             self._regressions.update(
-                zip(new, fit_regressions(rows, self.scores, means, self.model, choice), strict=True)
+                zip(new, fit_regressions(rows, self.scores, self.copies, means, self.model, choice), strict=True)
             )
 
     def _knots(self, j: int) -> tuple[Floats, Ints]:

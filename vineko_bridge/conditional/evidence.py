@@ -66,7 +66,7 @@ class Tests:
         needed = list(dict.fromkeys([*blocks, *((j,) for block in blocks for j in block)]))
         batches = _batches(needed, conditionals.scores.shape[2])
         found = run_tasks(conditionals.residuals, batches, n_jobs, "Predicting each column", "threads")
-        anew = Reweighting.of(conditionals.terms, conditionals.rows, bool(conditionals.model.factors))
+        anew = Reweighting.of(conditionals)
         residuals: dict[Block, Residuals] = {}
         for batch, (values, variances) in zip(batches, found, strict=True):
             stops = np.cumsum([len(conditionals.terms.of_columns(block)) for block in batch])[:-1]
@@ -78,7 +78,7 @@ class Tests:
         self, data: Observations, engine: str, resamples: int | None, seed: int, learner: BaseEstimator | None = None
     ) -> Evidence:
         # Redrawn columns are not orthogonal to the factors, as the fitted ones are, and would compare too weakly.
-        if data.independent and not resamples:
+        if data.independent and data.structure.design.frequencies is None and not resamples:
             data = data.within(replace(data.structure, factors=self._factors))
         models = [
             Learner.of(view, response, learner, seed)
@@ -119,7 +119,7 @@ class Tests:
             )
         regression = FamilyModel.grown(data, response) if data.has_likelihood and not redrawn else None
         # For a number, the lasso's robust residuals do better than least squares unless all is plain, or weighted.
-        weighted = response.robust or data.structure.condensed
+        weighted = response.robust or data.condensed
         if regression and (regression.homoskedastic or weighted or not response.least_squares):
             return regression
         return LinearModel.by_lasso(data, response, engine)

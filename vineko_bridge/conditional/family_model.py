@@ -13,7 +13,6 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from ..data import standardised
 from ..families import Response
 from ..runtime.arrays import Floats, Ints
 from .distributions import Block
@@ -56,12 +55,10 @@ class FamilyModel:
             return None
         design = np.vstack([np.ones(data.structure.n), terms.values[chosen]])
         if response.least_squares:
-            response = replace(response, values=standardised(response.values[None])[0])
+            response = replace(response, values=data.structure.standardised(response.values[None])[0])
         owners = np.repeat(np.append(-1, terms.columns[chosen])[:, None], 2, axis=1)
         model = cls(data, response, design, owners, response.maximise(design))
-        largest = min(
-            rows // _ROWS_TO_GROW, len(design) + (_MOST_COEFFICIENTS if data.structure.condensed else _MOST_ADDED)
-        )
+        largest = min(rows // _ROWS_TO_GROW, len(design) + (_MOST_COEFFICIENTS if data.condensed else _MOST_ADDED))
         for _ in range(_ROUNDS):
             if model._separates or (richer := model._richer(largest - len(model.design))) is model:
                 break
@@ -188,8 +185,8 @@ class FamilyModel:
         is_product = owners[:, 0] != owners[:, 1]
         alarms = -special.ndtri(_FALSE_ALARM / 2 / np.bincount(is_product, minlength=2)[is_product.astype(np.intp)])
         limits, taken = np.where(is_product, alarms, _CURVE_ENTRY), list[int]()
-        # A number is better left to the lasso, if that can be cross-validated.
-        to_lasso = self.response.least_squares and not self.observations.structure.condensed
+        # A number is better left to the lasso, which needs less room.
+        to_lasso = self.response.least_squares and not self.observations.condensed
         for best in self.forward(values, alarms if self.plain else limits, limits):
             if len(taken) >= room or to_lasso:
                 return None
@@ -200,7 +197,9 @@ class FamilyModel:
         curves = np.flatnonzero(~is_product).tolist()
         alike = [k for k in curves if list(self.forward(values[[k]], limits[[k]], limits[[k]]))]
         taken = sorted({*taken, *alike})
-        return self.with_terms(standardised(values[taken]), owners[taken]) if len(taken) <= room else None
+        if len(taken) > room:
+            return None
+        return self.with_terms(self.observations.structure.standardised(values[taken]), owners[taken])
 
     def forward(self, values: Floats, first_limits: Floats, limits: Floats) -> Iterator[int]:
         """The rows of `values` that enter in turn, in the quadratic approximation, while a score passes its limit."""

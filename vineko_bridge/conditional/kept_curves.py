@@ -37,8 +37,8 @@ def kept_curves(table: Prepared, response: Response) -> list[Curve]:
     rows, found = response.structure.with_noise_like(y[0]), list[Curve]()
     for j in columns:
         x = table.values[j]
-        known = np.vstack([standardised(table.values[columns]), standardised(midranks(x[None]))])
-        options = list(_options(x, _left(y, known, rows)[0]))
+        known = np.vstack([standardised(table.values[columns]), standardised(rows.midranks(x[None]))])
+        options = list(_options(x, _left(y, known, rows)[0], rows))
         while options:
             pvalues = [searched * len(y) * _pvalues(y, basis, known, rows).min() for _, basis, searched in options]
             kind, basis, _ = options.pop(int(np.argmin(pvalues)))
@@ -70,20 +70,21 @@ def warn_of_kept_curves(table: Prepared, response: Response) -> None:
         )
 
 
-def _options(x: Floats, residuals: Floats) -> Iterator[tuple[str, Floats, float]]:
+def _options(x: Floats, residuals: Floats, rows: RowStructure) -> Iterator[tuple[str, Floats, float]]:
     """Each basis, with the number of alternatives that it was the best of."""
-    values, n = np.unique(x), len(x)
+    values, n = np.unique(x), rows.size
     if 2 < len(values) <= min(n / _ROWS_PER_TERM, _MOST_LEVELS):
         yield "by level", 1.0 * (x == values[:, None]), 1
     if len(values) <= min(_FEW_VALUES, n / _ROWS_PER_TERM):
         return
-    places = (midranks(x[None])[0] - 0.5) / n
+    places = np.clip((rows.midranks(x[None])[0] - 0.5) / n, 0, 1)
     for size in sorted({min(size, n // (2 * _ROWS_PER_TERM)) for size in _SPLINES} - {0, 1, 2, 3}):
         knots = np.r_[0, 0, 0, np.linspace(0, 1, size - 2), 1, 1, 1]
         yield "along a curve", interpolate.BSpline.design_matrix(places, knots, 3).toarray().T, 1
     # The strongest period, from the periodogram of the residuals on a fine grid
     share, cycles = (x - values[0]) / np.ptp(values), min(_MOST_CYCLES, len(values) // 2)
-    sums = np.bincount(np.minimum(share * _GRID, _GRID - 1).astype(np.intp), residuals, _GRID)
+    cells = np.minimum(share * _GRID, _GRID - 1).astype(np.intp)
+    sums = np.bincount(cells, residuals * np.sqrt(rows.counts * rows.sampling_weights), _GRID)
     power = np.abs(np.fft.rfft(sums, _PADDING * _GRID))[: _PADDING * cycles]
     angles = 2 * np.pi * np.outer([1, 2, 3], share) * (_PADDING + power[_PADDING:].argmax()) / _PADDING
     waves = np.vstack([np.sin(angles), np.cos(angles)])

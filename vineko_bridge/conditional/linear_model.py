@@ -9,15 +9,14 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import stats
 
-from ..data import RowStructure, normal_ranks, standardised
+from ..data import RowStructure
 from ..families import Response
 from ..lasso import Refits
 from ..margins import Calibration
 from ..runtime.arrays import Floats, Ints
 from .distributions import Block
-from .noise import is_homoskedastic
+from .noise import is_homoskedastic, normality_pvalue
 from .observations import Observations
 from .search import Search
 from .stepwise import Stepwise
@@ -26,6 +25,7 @@ _MOST_TERMS = 600  # that a refit may use, beside the active ones
 _FOLDS = 5
 _FEW_ACTIVE = 0.3  # the share of the terms below which copying the active ones saves time
 _NORMAL_ENOUGH = 0.995
+_ENOUGH_FOR_QUANTILES = 100_000  # rows
 _MUCH_WORSE = 1.05  # times the variance of the residuals
 
 
@@ -51,8 +51,8 @@ class LinearModel:
     @classmethod
     def by_lasso(cls, data: Observations, response: Response, engine: str) -> Self:
         targets = _targets(response)
-        data, best = Search(data, data.structure.even_folds(_FOLDS, targets[0]), engine).run(targets)
-        whitened, (terms, owners, penalty) = data.structure.for_least_squares, best.closest(data, _MOST_TERMS)
+        data, best = Search(data, data.structure.held_out_shares(_FOLDS, targets[0]), engine).run(targets)
+        whitened, (terms, owners, penalty) = data.structure.for_lasso, best.closest(data, _MOST_TERMS)
         refits = Refits(whitened(terms), whitened(best.target), best.strength, penalty)
         return cls._of(data, response, best.target, terms, owners, refits)
 
@@ -87,10 +87,10 @@ class LinearModel:
         """Whether effects that add up, and normal noise, explain y. Forward selection looks for no others."""
         if not isinstance(self.refits, Refits):
             return True
-        coefficients, whitened = self.refits.coefficients, self.observations.structure.whitened
-        noise = whitened(self.target - coefficients @ self.terms)
+        coefficients, rows = self.refits.coefficients, self.observations.structure
+        noise = rows.whitened(self.target - coefficients @ self.terms)
         has_products = coefficients[self.owners[:, 0] != self.owners[:, 1]].any()
-        return not has_products and (self.observations.response.linked or _is_normal(noise))
+        return not has_products and (self.observations.response.linked or _is_normal(noise, rows))
 
     def without(self, block: Block) -> Floats:
         """A fit that does not use these columns needs no refit."""
@@ -106,21 +106,22 @@ class LinearModel:
 
 def _targets(response: Response) -> list[Floats]:
     """The response as a standardised number, and its normal scores if they differ."""
-    own = standardised(response.as_number()[None])[0]
-    scored = own if response.linked else normal_ranks(own[None])[0]
-    return [own, scored] if np.mean(scored * own) < _NORMAL_ENOUGH else [own]
+    rows = response.structure
+    own = rows.standardised(response.as_number()[None])[0]
+    scored = own if response.linked else rows.normal_ranks(own[None])[0]
+    return [own, scored] if rows.mean(scored * own) < _NORMAL_ENOUGH else [own]
 
 
-def _is_normal(noise: Floats) -> bool:
-    return bool(np.ptp(noise) < 1e-9 or stats.jarque_bera(noise).pvalue > 1e-3)
+def _is_normal(noise: Floats, rows: RowStructure) -> bool:
+    return bool(np.ptp(noise) < 1e-9 or normality_pvalue(noise, rows) > 1e-3)
 
 
 def _numeric_residuals(rows: RowStructure, y: Floats, prediction: Floats) -> Callable[[Floats], Floats]:
     """Noise that is plainly not normal is made so, since its outliers would otherwise hide every effect."""
     noise = rows.whitened(y - prediction)
-    if _is_normal(noise):
+    if _is_normal(noise, rows):
         return lambda predicted: rows.whitened(y - predicted)
-    normal = Calibration.fit(noise)
+    normal = Calibration.fit(noise[rows.copies(_ENOUGH_FOR_QUANTILES)])
 
     def residuals_of(predicted: Floats) -> Floats:
         scores = normal.forward(rows.whitened(y - predicted))
@@ -138,17 +139,18 @@ def _linked_residuals(
         return predicted + rows.common(y - predicted)
 
     leverage = np.minimum(_leverages(active) / rows.counts + rows.leverages, 0.9)
-    unlinked = response.unlinked_share * response.values.std()
+    unlinked = response.unlinked_share and response.unlinked_share * rows.standard_deviations(response.values)
 
     def link(predicted: Floats) -> Floats:
         held_out = with_factors(predicted) - rows.whitened(y - predicted) * leverage / (1 - leverage)
         return response.maximise(np.array([np.ones(len(held_out)), held_out]))
 
-    whole, spread = link(prediction), np.var(y - prediction)
+    whole, spread = link(prediction), rows.standard_deviations(y - prediction) ** 2
 
     def residuals_of(predicted: Floats) -> Floats:
         # Without a strong column, the whole fit's link is far too steep, and a few rows would get huge residuals.
-        intercept, slope = whole if np.var(y - predicted) < _MUCH_WORSE * spread else link(predicted)
+        is_close = rows.standard_deviations(y - predicted) ** 2 < _MUCH_WORSE * spread
+        intercept, slope = whole if is_close else link(predicted)
         linked = response.residuals_at(intercept + max(slope, 0) * with_factors(predicted) + response.offset)
         return rows.whitened(linked + unlinked * (y - predicted))
 

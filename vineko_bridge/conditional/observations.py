@@ -1,17 +1,19 @@
 """The response and the terms on the rows that count."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..data import Clusters, Prepared, RowStructure
 from ..families import DEFAULT_FAMILY, Response, family_named
-from ..runtime.arrays import Floats, Mask
+from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.errors import InputError
 from .kept_curves import kept_curves
 from .terms import Terms
 
 FEWEST_CLUSTERS = 5
+_ROWS_PER_PATTERN = 10
 _MOSTLY_BETWEEN = 0.6  # of the variance of y
 
 
@@ -24,6 +26,7 @@ class Observations:
     averaged : the clusters whose means the rows are. A response that is constant in each is one observation of it.
     inflation : for a wide table, what the function of that name finds
     curves : the kept columns that have further terms, and how they are adjusted for
+    origins : if rows with frequencies have been split among folds, the table's row of each
     """
 
     response: Response
@@ -32,6 +35,7 @@ class Observations:
     averaged: Clusters | None = None
     inflation: float = 1.0
     curves: tuple[tuple[int, str], ...] = ()
+    origins: Ints | None = None
 
     @classmethod
     def of(cls, table: Prepared, terms: Terms, response: Response) -> "Observations":
@@ -53,14 +57,14 @@ class Observations:
                 "within them, adjust for that column with keep= (--keep) instead."
             )
         data = cls(response, terms, kept, curves=adjustments)
-        if not clusters or table.structure.design or not clusters.is_constant(response.values.T).all():
-            return data
-        return data._averaged(response.of_rows(clusters.firsts))
+        if clusters and not table.structure.design.beyond_frequencies and clusters.is_constant(response.values.T).all():
+            return data._averaged(response.of_rows(clusters.firsts))
+        return data
 
     def views(self) -> list["Observations"]:
         """These; and where y varies mostly between clusters, also their means, which whitening all but discards."""
-        clusters, y = self.structure.clusters, self.response.as_number()
-        if not clusters or self.structure.strata or self.structure.design or not self.response.has_direction:
+        clusters, y, rows = self.structure.clusters, self.response.as_number(), self.structure
+        if not clusters or rows.strata or rows.design.beyond_frequencies or not self.response.has_direction:
             return [self]
         if clusters.between_share(y) < _MOSTLY_BETWEEN:
             return [self]
@@ -74,6 +78,20 @@ class Observations:
             self, response=response.within(self.structure.one_row_for_each_cluster()), terms=terms, averaged=clusters
         )
 
+    def in_folds(self, count: int, values: Floats) -> tuple["Observations", Ints]:
+        """These, with each row split where its copies fall into several folds; and the fold of each."""
+        rows, held = self.structure, self.structure.held_out_shares(count, values)
+        origins, folds = np.nonzero(held.T)
+        if len(origins) == rows.n:
+            return self, folds
+        pieces = rows.of_copies(origins, np.round(held * rows.counts)[folds, origins])
+        response = replace(self.response.of_rows(origins), given_structure=pieces)
+        terms = replace(self.terms, values=self.terms.values[:, origins])
+        return replace(self, response=response, terms=terms, origins=origins), folds
+
+    def split(self, values: Floats) -> Floats:
+        return values if self.origins is None else values[..., self.origins]
+
     @property
     def structure(self) -> RowStructure:
         return self.response.structure
@@ -82,9 +100,14 @@ class Observations:
         return replace(self, response=replace(self.response, given_structure=structure))
 
     @property
+    def condensed(self) -> bool:
+        """Whether the rows fall into few patterns, as in a contingency table. A rich regression is then cheap."""
+        return self.structure.size >= _ROWS_PER_PATTERN * self.terms.patterns.count
+
+    @property
     def independent(self) -> bool:
         """Whether these are the table's own rows, independent, and all alike."""
-        return self.has_likelihood and not self.structure.strata and self.structure.row_weights is None
+        return self.has_likelihood and not self.structure.strata and self.structure.design.weights is None
 
     @property
     def has_likelihood(self) -> bool:
@@ -94,11 +117,12 @@ class Observations:
 
     def on_rows(self, values: Floats) -> Floats:
         """From the table's rows to these."""
-        return self.averaged.means(values) if self.averaged else values.astype(float)
+        return self.averaged.means(values) if self.averaged else self.split(values).astype(float)
 
     def variances_on_rows(self, residuals: Floats, variances: Floats) -> Floats | None:
         """What the model of X says of its residuals' variances here. A mean is the noisier, the fewer its rows."""
         if not self.averaged or self.structure.strata:
-            return variances if self.independent else None
+            return self.split(variances) if self.independent else None
         between = self.averaged.between_share(residuals.astype(float))[:, None]
-        return residuals.var(axis=1, keepdims=True) * (between + (1 - between) / self.averaged.sizes)
+        mean = partial(np.average, axis=1, weights=self.averaged.frequencies, keepdims=True)
+        return mean((residuals - mean(residuals)) ** 2) * (between + (1 - between) / self.averaged.sizes)

@@ -25,23 +25,25 @@ def signed_scores(e: Floats, variances: Floats | None, r: Floats, data: Observat
     Noise that is independent of the columns makes the second and the last valid, so if `homoskedastic` only they count.
     """
     rows = data.structure
-    if rows.row_weights is not None:
+    if rows.design.weights is not None:
         return _weighted_scores(e, r, rows)
-    sums, squares = np.einsum("ki,ki->k", e, r), np.einsum("ki,ki->k", e, e) + SMALLEST
-    variance = squares * np.einsum("ki,ki->k", r, r) * data.inflation / rows.degrees_of_freedom
+    counts = rows.design.frequencies
+    counted_e, counted_r = (e, r) if counts is None else (e * counts, r * counts)
+    sums, squares = np.einsum("ki,ki->k", counted_e, r), np.einsum("ki,ki->k", counted_e, e) + SMALLEST
+    variance = squares * np.einsum("ki,ki->k", counted_r, r) * data.inflation / rows.degrees_of_freedom
     if variances is not None and not homoskedastic:
-        variance = np.maximum(variance, np.einsum("ki,ki,ki->k", variances, r, r))
+        variance = np.maximum(variance, np.einsum("ki,ki,ki->k", variances, counted_r, r))
     sizes = np.abs(sums)
     tails = special.ndtr(-sizes / np.sqrt(variance + SMALLEST))
     if not homoskedastic:
-        products = e * (r - (sums / squares)[:, None] * e) / np.sqrt(np.maximum(1 - rows.leverages, 1e-3))
+        products = counted_e * (r - (sums / squares)[:, None] * e) / np.sqrt(np.maximum(1 - rows.leverages, 1e-3))
         shares = e**2 / squares[:, None]
         jackknife, degrees = rows.variance(products, shares, shares)
         tails = np.maximum(tails, special.stdtr(degrees, -sizes / np.sqrt(jackknife + SMALLEST)))
     if (small := tails < _SADDLEPOINT_BELOW).any():
         signed = e[small] * np.sign(sums[small, None])
-        scale = np.sqrt(rows.degrees_of_freedom / (rows.n - 1) / data.inflation)
-        tails[small] = np.maximum(tails[small], upper_tail(signed, r[small], scale * sizes[small]))
+        scale = np.sqrt(rows.degrees_of_freedom / (rows.size - 1) / data.inflation)
+        tails[small] = np.maximum(tails[small], upper_tail(signed, r[small], scale * sizes[small], counts))
     return normal_scores(sums, tails)
 
 

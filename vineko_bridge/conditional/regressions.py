@@ -11,7 +11,7 @@ import numpy as np
 
 from ..copulas import EdgeChoice
 from ..margins import Margin
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 from ..runtime.compiling import FEW_VALUES, loop, short_loops
 from ..runtime.threads import blocks
 from ..samplers import ScoreModel
@@ -67,15 +67,19 @@ class Regression:
 
 
 def fit_regressions(
-    rows: list[int], scores: Floats, predictions: list[Floats], model: ScoreModel, choice: EdgeChoice
+    rows: list[int], scores: Floats, copies: Ints, predictions: list[Floats], model: ScoreModel, choice: EdgeChoice
 ) -> Iterator[Regression | None]:
-    """None where the Gaussian copula is as good. `predictions` are its means of these rows in each draw of `scores`."""
-    n = scores.shape[2]
-    some = slice(None, None, -(-n // _MOST_ROWS))
+    """None where the Gaussian copula is as good. `predictions` are its means of these rows in each draw of `scores`.
+
+    The observations count as often as `copies` lists them.
+    """
+    n, stride = len(copies), -(-len(copies) // _MOST_ROWS)
+    some = slice(None, None, stride) if n == scores.shape[2] else copies[::stride]
+    on_all = n == scores.shape[2] and stride == 1
 
     def case(row: int, predicted: Floats) -> Case:
         neighbours = nearest(model.law.correlations_of(row), row, choice)
-        around = scores[0, neighbours, some].astype(float)
+        around = scores[0, neighbours][:, some].astype(float)
         return Case(
             row, scores[0, row, some].astype(float), predicted[0, some], neighbours, Surroundings(around, around[:0])
         )
@@ -84,11 +88,11 @@ def fit_regressions(
     for part in blocks(len(rows), len(rows) + 1 if n > FEW_VALUES else 1):
         fits = regress(list(map(case, rows[part], predictions[part])), choice, shifted=False)
         for (step, given, _), predicted in zip(fits, predictions[part], strict=True):
-            yield Regression.of(step, scores, predicted, None if n > _MOST_ROWS else given) if step else None
+            yield Regression.of(step, scores, predicted, given if on_all else None) if step else None
 
 
-def suits_regression(margin: Margin, scores: Floats, model: ScoreModel, choice: EdgeChoice) -> bool:
-    d, n = scores.shape[1:]
+def suits_regression(margin: Margin, n: int, model: ScoreModel, choice: EdgeChoice) -> bool:
+    d = len(model.latent.column_of_score)
     return margin.largest_share <= _LARGEST_SHARE and n >= _FEWEST_ROWS and can_regress(d, model.n_rows, choice)
 
 

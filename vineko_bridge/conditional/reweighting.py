@@ -1,7 +1,8 @@
 """The X side under a design. The model of X describes the table's rows, and the tests are about a population.
 
-Weights and frequencies make that population unlike the table, and strata ask about differences within each. What the
-other columns then still predict of a column's residual is taken out, by weighted least squares within the strata.
+Weights make that population unlike the table, and so do frequencies that are too large for the model to have been
+fitted to them all. Strata ask about differences within each. What the other columns then still predict of a column's
+residual is taken out, by weighted least squares within the strata.
 
 Where the weights depend on y, a row's say in its own weighted fit biases the test: by one standard error with 100
 columns and 600 rows. So under sampling weights each residual is that of a fit without its row.
@@ -15,7 +16,7 @@ import numpy as np
 
 from ..data import RowStructure
 from ..runtime.arrays import Floats, Ints, Mask
-from .distributions import Block
+from .distributions import Block, Conditionals
 from .terms import DESIGN, Terms
 
 _ROWS_PER_TERM, _ROWS_PER_FURTHER_TERM, _MOST_TERMS = 4, 8, 300
@@ -42,10 +43,11 @@ class Reweighting:
     effective_rows: float
 
     @classmethod
-    def of(cls, terms: Terms, rows: RowStructure, factor_model: bool) -> Self | None:
+    def of(cls, conditionals: Conditionals) -> Self | None:
         """None where the model of X will do. One of factors lacks a column's own tie to the exposure or the entry."""
-        of_design, unlike = terms.kinds == DESIGN, rows.row_weights is not None or bool(rows.design.strata)
-        if not (unlike or (factor_model and of_design.any())):
+        terms, rows, of_design = conditionals.terms, conditionals.rows, conditionals.terms.kinds == DESIGN
+        unlike = rows.design.weights is not None or len(conditionals.copies) != rows.size or bool(rows.design.strata)
+        if not (unlike or (conditionals.model.factors and of_design.any())):
             return None
         units = rows.for_least_squares(terms.values).astype(np.float32)
         lengths = np.linalg.norm(units, axis=1)

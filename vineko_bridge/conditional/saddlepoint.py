@@ -8,19 +8,19 @@ in place of X's. It therefore does not rest on the tails of the model of X.
 import numpy as np
 from scipy import special
 
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 
 _BINS = 14  # from each end to the middle
 _STEPS = 40
 
 
-def upper_tail(weights: Floats, draws: Floats, sums: Floats) -> Floats:
+def upper_tail(weights: Floats, draws: Floats, sums: Floats, frequencies: Floats | None = None) -> Floats:
     """For each row, the chance that its weights times values drawn from its `draws` add up to its sum or more.
 
     Both are centred, and each sum is positive.
     """
-    (e, counts), (r, shares) = _binned(weights), _binned(draws)
-    sums = sums / (weights.std(axis=1) * draws.std(axis=1))
+    (e, counts, of_weights), (r, shares, of_draws) = _binned(weights, frequencies), _binned(draws, frequencies)
+    sums = sums / (of_weights * of_draws)
     products, shares = e[:, :, None] * r[:, None, :], shares / shares.sum()
     tops = products.max(axis=2, keepdims=True)
     # No redraw exceeds the sum of the largest products, and the approximation fails at that end.
@@ -44,11 +44,23 @@ def upper_tail(weights: Floats, draws: Floats, sums: Floats) -> Floats:
     return np.minimum(corrected, np.exp(-exponent))  # Chernoff's bound always holds.
 
 
-def _binned(values: Floats) -> tuple[Floats, Floats]:
-    """Each row's sorted values as the means of bins that widen from both ends, with variance 1; and the bins' sizes."""
-    n = values.shape[1]
+def _binned(values: Floats, frequencies: Floats | None) -> tuple[Floats, Floats, Floats]:
+    """Each row's sorted values as the means of bins that widen from both ends, with variance 1; the bins' sizes; and
+    the values' standard deviations.
+    """
+    n = values.shape[1] if frequencies is None else int(frequencies.sum())
     edges = np.unique(np.geomspace(1, n / 2, _BINS).round().astype(int))
     edges = np.unique(np.r_[0, edges, n - edges, n])
     sizes = np.diff(edges).astype(float)
-    means = np.add.reduceat(np.sort(values, axis=1), edges[:-1], axis=1) / sizes
-    return means / np.sqrt(means**2 @ sizes / n)[:, None], sizes
+    if frequencies is None:
+        means, spreads = np.add.reduceat(np.sort(values, axis=1), edges[:-1], axis=1) / sizes, values.std(axis=1)
+    else:
+        means = np.array([_totals_between(edges, own, frequencies) for own in values]) / sizes
+        spreads = np.sqrt(values**2 @ frequencies / n - (values @ frequencies / n) ** 2)
+    return means / np.sqrt(means**2 @ sizes / n)[:, None], sizes, spreads
+
+
+def _totals_between(ranks: Ints, values: Floats, frequencies: Floats) -> Floats:
+    order = np.argsort(values)
+    reached, totals = (np.append(0, part[order].cumsum()) for part in (frequencies, frequencies * values))
+    return np.diff(np.interp(ranks, reached, totals))

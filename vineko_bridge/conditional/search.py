@@ -35,7 +35,7 @@ class Candidate:
     def terms(self, data: Observations, some: Ints | slice = slice(None)) -> Floats:
         values, factors = data.terms.values, self._factors[some]
         terms, products = values[factors[:, 0]].astype(float), factors[:, 0] != factors[:, 1]
-        terms[products] = standardised(terms[products] * values[factors[products, 1]])
+        terms[products] = data.structure.standardised(terms[products] * values[factors[products, 1]])
         return terms
 
     def penalty(self, data: Observations) -> Floats:
@@ -53,8 +53,8 @@ class Candidate:
         assert self.coefficients is not None
         some, penalty = np.arange(len(self.coefficients)), self.penalty(data)
         if len(some) > (most := most + int(np.count_nonzero(self.coefficients))):
-            terms = standardised(data.structure.for_least_squares(self.terms(data)))
-            gradient = np.abs(terms @ data.structure.for_least_squares(self.residuals(data)))
+            terms = standardised(data.structure.for_lasso(self.terms(data)))
+            gradient = np.abs(terms @ data.structure.for_lasso(self.residuals(data)))
             some = np.sort(np.argsort(-np.where(self.coefficients != 0, np.inf, gradient), kind="stable")[:most])
         return self.terms(data, some), data.terms.columns[self._factors[some]], penalty[some]
 
@@ -71,8 +71,10 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Search:
+    """`held` has the share of each row that each fold holds out."""
+
     data: Observations
-    folds: Ints
+    held: Floats
     engine: str
 
     def run(self, targets: list[Floats]) -> tuple[Observations, Candidate]:
@@ -105,14 +107,17 @@ class Search:
 
     def _fit(self, candidate: Candidate, expected_loss: float) -> Candidate:
         """Small lambdas are the costly ones, so the path goes only as far as the noise that is left calls for."""
-        x, y = map(self.data.structure.for_least_squares, (candidate.terms(self.data), candidate.target))
-        (p, n), spread, penalty = x.shape, y.std(), candidate.penalty(self.data)
+        rows, penalty = self.data.structure, candidate.penalty(self.data)
+        (x, folds), (y, _) = (
+            rows.for_cross_validation(part, self.held) for part in (candidate.terms(self.data), candidate.target)
+        )
+        p, n, spread = len(x), rows.size, y.std()
         noise_strength = spread * np.sqrt(2 * np.log(p + 1) / n)
-        largest = 1.1 * max(np.max(np.abs(x @ y) / np.maximum(x.std(axis=1), 1e-12)) / n, noise_strength)
+        largest = 1.1 * max(np.max(np.abs(x @ y) / np.maximum(x.std(axis=1), 1e-12)) / len(y), noise_strength)
         while True:
             least = _LEAST_STRENGTH * noise_strength * np.sqrt(expected_loss) * (2 if p > 2 * n else 1)
             strengths = largest / _STEP ** np.arange(max(2, np.log(largest / least) // np.log(_STEP) + 1))
-            path = fit_lasso(x.T, y, folds=self.folds, lambdas=strengths, penalty=penalty, engine=self.engine)
+            path = fit_lasso(x.T, y, folds=folds, lambdas=strengths, penalty=penalty, engine=self.engine)
             assert path.cv_mean is not None
             best = path.index_min
             loss = max(float(path.cv_mean[best]) / spread**2, _LEAST_NOISE**2)

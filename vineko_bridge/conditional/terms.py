@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..data import Prepared, standardised
+from ..data import Clusters, Prepared, standardised
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.threads import blocks
 
@@ -59,6 +59,12 @@ class Terms:
     def starts(self) -> Ints:
         """Each column's first term, and then the number of terms."""
         return np.searchsorted(self.columns, np.arange(self.columns[-1] + 2))
+
+    @cached_property
+    def patterns(self) -> Clusters:
+        """The rows that agree in every column."""
+        rows = np.ascontiguousarray(self.values[self.linear | (self.kinds == DESIGN)].T)
+        return Clusters(np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), return_inverse=True)[1])
 
     def of_columns(self, columns: Iterable[int]) -> Ints:
         return np.array([term for j in columns for term in range(self.starts[j], self.starts[j + 1])], np.intp)

@@ -7,7 +7,7 @@ from .compositions import log_ratios
 from .design import ARGUMENTS as DESIGN_ARGUMENTS
 from .design import Design, PerRow
 from .frames import Columns, Table, as_frame, in_pandas, locate, per_column, shaped_like
-from .frequencies import with_enough_rows
+from .frequencies import split_rows
 from .gaps import MULTIPLE
 from .grouping import group_label, nested_clusters
 from .levels import Levels

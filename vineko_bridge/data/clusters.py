@@ -23,20 +23,25 @@ _FEWEST_CLUSTERS, _ENOUGH_CLUSTERS = 4, 20
 
 @dataclass(frozen=True)
 class Clusters:
-    """`codes` numbers the clusters from 0. The methods take arrays with the rows along their last axis."""
+    """`codes` numbers the clusters from 0. The methods take arrays with the rows along their last axis.
+
+    With `frequencies`, sizes and means are those of the rows that these stand for. `sums` adds up what it is given.
+    """
 
     codes: Ints
     name: str = "clusters"
+    frequencies: Floats | None = None
 
     @classmethod
-    def of(cls, labels: pd.DataFrame) -> "Clusters":
+    def of(cls, labels: pd.DataFrame, frequencies: Floats | None = None) -> "Clusters":
         """Rows that agree in all of these columns."""
         codes = np.column_stack([pd.factorize(column)[0] for _, column in labels.items()])
-        return cls(np.unique(codes, axis=0, return_inverse=True)[1].ravel(), " and ".join(map(str, labels.columns)))
+        name = " and ".join(map(str, labels.columns))
+        return cls(np.unique(codes, axis=0, return_inverse=True)[1].ravel(), name, frequencies)
 
     @cached_property
     def sizes(self) -> Ints:
-        return np.bincount(self.codes)
+        return np.bincount(self.codes, self.frequencies).astype(np.intp)
 
     @property
     def count(self) -> int:
@@ -56,7 +61,7 @@ class Clusters:
         return (self._membership @ values.T).T
 
     def means(self, values: Floats) -> Floats:
-        return self.sums(values) / self.sizes
+        return self.sums(self._counted(values)) / self.sizes
 
     def weighted_means(self, values: Floats, weights: Floats) -> Floats:
         return self.sums(values * weights) / (self.sums(weights) + 1e-300)
@@ -71,26 +76,34 @@ class Clusters:
 
     def between_share(self, values: Floats) -> Floats:
         """The share of each variable's variance that lies between clusters, by one-way analysis of variance."""
-        n, means = len(self.codes), self.means(values)
-        within = ((values - means[..., self.codes]) ** 2).sum(axis=-1) / max(n - self.count, 1)
-        between = (means - values.mean(axis=-1, keepdims=True)) ** 2 @ self.sizes / max(self.count - 1, 1)
-        usual_size = (n - self.sizes @ self.sizes / n) / max(self.count - 1, 1)
+        n, means = int(self.sizes.sum()), self.means(values)
+        within = self._counted((values - means[..., self.codes]) ** 2).sum(axis=-1) / max(n - self.count, 1)
+        centres = self._counted(values).sum(axis=-1, keepdims=True) / n
+        between = (means - centres) ** 2 @ self.sizes / max(self.count - 1, 1)
+        usual_size = (n - self._usual_size) / max(self.count - 1, 1)
         return np.clip((between - within) / (between + (usual_size - 1) * within + 1e-300), 0, 1)
 
     def decorrelated(self, values: Floats, between_share: float) -> Floats:
         """Take from each row the fraction of its cluster's mean that a random-effects model would: all of it at 1."""
         fractions = 1 - np.sqrt((1 - between_share) / (1 - between_share + self.sizes * between_share))
-        remains = 1 - fractions[self.codes]
+        counted = self._counted(remains := 1 - fractions[self.codes])
         result = values - (fractions * self.means(values))[..., self.codes]
         if between_share == 1:
             return result * ~self.is_constant(values)[..., None]  # Rounding would leave noise in place of 0.
         # The intercept has become a term that varies with the cluster's size, so it is taken out here.
-        return result - np.multiply.outer(result @ remains / (remains @ remains), remains)
+        return result - np.multiply.outer(result @ counted / (remains @ counted), remains)
 
     def effective_rows(self, between_share: float) -> float:
         """The number of independent rows that would give a mean as precisely (Kish's effective sample size)."""
-        n = len(self.codes)
-        return n / (1 + (float(self.sizes @ self.sizes) / n - 1) * between_share)
+        return int(self.sizes.sum()) / (1 + (self._usual_size - 1) * between_share)
+
+    @property
+    def _usual_size(self) -> float:
+        """That of a random row's cluster."""
+        return float(self.sizes.astype(float) @ self.sizes / self.sizes.sum())
+
+    def _counted(self, values: Floats) -> Floats:
+        return values if self.frequencies is None else values * self.frequencies
 
     def one_row_of_each(self, rng: np.random.Generator) -> Ints:
         """Independent rows, in a random order."""
@@ -104,8 +117,7 @@ class Clusters:
 
 def check_clusters(clusters: Clusters, notes: Notes | None) -> Clusters | None:
     """Refuse too few clusters, and warn of few in `notes`. If each row is its own, there are none."""
-    n, count = len(clusters.codes), clusters.count
-    if count == n:
+    if (count := clusters.count) == clusters.sizes.sum():
         return None
     instead = "If they are batches or sites, adjust for them with keep= (--keep) instead."
     if count < _FEWEST_CLUSTERS:

@@ -86,6 +86,11 @@ class Design:
     def __bool__(self) -> bool:
         return any(getattr(self, argument) is not None for argument in ARGUMENTS)
 
+    @property
+    def beyond_frequencies(self) -> bool:
+        """Whether the table would still have a design if its rows were repeated by their frequencies."""
+        return bool(replace(self, frequencies=None))
+
     def counted(self, n: int) -> Mask:
         """The rows that count: a weight, a frequency or an exposure of 0 leaves a row out."""
         sizes = [part > 0 for part in (self.weights, self.frequencies, self.exposure) if part is not None]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..runtime.arrays import Floats, Mask
+from ..runtime.arrays import Floats, Ints, Mask
 from .clusters import Clusters
 from .notes import Notes
 from .pooling import pooled
@@ -16,6 +16,7 @@ from .structure import RowStructure
 from .units import Units
 
 TESTED, KEPT, SET_ASIDE, UNTESTABLE = "tested", "kept", "set aside", "cannot be tested"
+_MOST_COPIES, _MOST_COPIED_CELLS = 20_000, 2_000_000
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,21 @@ class Prepared:
     def together(self) -> Clusters | None:
         """The rows that share a knockoff draw."""
         return self.strata or self.clusters
+
+    @cached_property
+    def copies(self) -> Ints:
+        """The rows that the model of X is fitted to: with frequencies, a bounded number of those they stand for."""
+        return self.structure.copies(min(_MOST_COPIES, _MOST_COPIED_CELLS // len(self.values)))
+
+    def of_copies(self, some: Ints) -> "Prepared":
+        """A table without frequencies, from some rows of one that has them."""
+        return replace(
+            self,
+            frame=self.frame.iloc[some],
+            values=self.values[:, some],
+            structure=self.structure.of_copies(some),
+            confounders=tuple(Clusters(levels.codes[some], levels.name) for levels in self.confounders),
+        )
 
     def with_values(self, values: Floats) -> "Prepared":
         """The same table with its gaps filled otherwise."""

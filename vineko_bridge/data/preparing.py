@@ -96,7 +96,9 @@ def prepare(
     frame, rows = _rows_that_count(frame, answered, design, settings.missing, notes)
     design = design.of_rows(rows)
     design.check_strata()
-    together = None if labels is None else check_clusters(Clusters.of(labels[rows].to_frame()), notes)
+    together = None
+    if labels is not None:
+        together = check_clusters(Clusters.of(labels[rows].to_frame(), design.frequencies), notes)
 
     schema = settled.schema if settled else _schema(frame, kinds, settings.pool, design)
     kept = [name for name in kept if name in frame]

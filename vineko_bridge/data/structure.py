@@ -8,17 +8,17 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.errors import InputError, check_count
 from .clusters import Clusters
 from .design import Design
-from .ranks import midranks, standardised
+from .ranks import midranks, normal_ranks, standardised
 
 # The number of folds, or a fold for each row.
 Folds: TypeAlias = int | ArrayLike
 _SMALL_STRATUM = 10  # rows, on average
-_CONDENSED = 10  # rows that each stands for, on average
 _LARGEST_SHARE = 0.95  # Beyond it, a few changes within clusters would outweigh all differences between them.
 
 
@@ -68,10 +68,17 @@ class RowStructure:
         """How many rows all stand for."""
         return int(self.counts.sum())
 
-    @property
-    def condensed(self) -> bool:
-        """Whether the rows stand for far more, as in a contingency table. Holding one out then says little."""
-        return self.size >= _CONDENSED * self.n
+    def copies(self, most: int) -> Ints:
+        """Each row as often as it counts, or in proportion where that would make more than about `most`, or 3 n."""
+        share = min(1.0, max(most, 3 * self.n) / self.size)
+        return np.repeat(np.arange(self.n), np.maximum(np.round(share * self.counts), 1).astype(np.intp))
+
+    def of_copies(self, some: Ints, frequencies: Floats | None = None) -> "RowStructure":
+        """How copies of these rows relate, if they have such frequencies. Every row is among them."""
+        clusters = self.clusters and Clusters(self.clusters.codes[some], self.clusters.name, frequencies)
+        strata = self.strata and Clusters(self.strata.codes[some], self.strata.name)
+        design = replace(self.design.take(some), frequencies=frequencies).of_rows(np.arange(len(some)))
+        return RowStructure(len(some), clusters, strata, design=design)
 
     @cached_property
     def row_weights(self) -> Floats | None:
@@ -117,6 +124,11 @@ class RowStructure:
             own[:] = (totals.cumsum() - (totals - 1) / 2)[places]
         return ranks
 
+    def normal_ranks(self, values: Floats) -> Floats:
+        if self.row_weights is None:
+            return normal_ranks(values)
+        return self.standardised(special.ndtri(self.midranks(values) / (self.size + 1)))
+
     def squares(self, scores: Floats) -> Floats:
         """The sum of the squared scores. A row's score is shared among the rows that it stands for."""
         return np.sum(scores**2 / self.counts, axis=-1)
@@ -128,8 +140,9 @@ class RowStructure:
 
     def with_noise_like(self, residuals: Floats) -> "RowStructure":
         """A design's rows are fitted as if independent, since a weight or a cluster's size may depend on y."""
-        share = float(self.clusters.between_share(residuals)) if self.clusters and not self.design else 0.0
-        return replace(self, between_share=min(share, _LARGEST_SHARE))
+        if not self.clusters or self.design.beyond_frequencies:
+            return replace(self, between_share=0.0)
+        return replace(self, between_share=min(float(self.clusters.between_share(residuals)), _LARGEST_SHARE))
 
     def one_row_for_each_cluster(self) -> "RowStructure":
         assert self.clusters
@@ -150,7 +163,7 @@ class RowStructure:
         """Without the mean and the factors, or what the rows of a stratum or, in expectation, of a cluster share."""
         if self.strata:
             return self.within_strata(values)
-        if self.clusters and self.row_weights is None:
+        if self.clusters and self.design.weights is None:
             return self.clusters.decorrelated(values, self.between_share)
         return values - self.mean(values)[..., None] - self.common(values)
 
@@ -158,6 +171,23 @@ class RowStructure:
         """Whitened, and scaled so that their plain products are weighted ones."""
         values = self.whitened(values)
         return values if self.row_weights is None else values * np.sqrt(self.row_weights / self.row_weights.mean())
+
+    def for_lasso(self, values: Floats) -> Floats:
+        """Whitened, and mixed into rows of equal weight that have the weighted means and covariances."""
+        values = self.whitened(values)
+        return values if self.row_weights is None else _of_equal_weight(values, self.row_weights, self.n)
+
+    def for_cross_validation(self, values: Floats, held: Floats) -> tuple[Floats, Ints]:
+        """`for_lasso` within each fold, and the fold of each new row. `held` is as `held_out_shares` gives it."""
+        values = self.whitened(values)
+        if self.row_weights is None:
+            return values, held.argmax(axis=0)
+        weights = [own for own in held * self.row_weights if own.any()]
+        totals, present = np.sum(weights, axis=1), np.count_nonzero(weights, axis=1)
+        rows_per_weight = min(np.max(present / totals), len(held) * self.n / totals.sum())
+        sizes = np.maximum(np.round(rows_per_weight * totals).astype(np.intp), present)
+        parts = [_of_equal_weight(values[..., w > 0], w[w > 0], size) for w, size in zip(weights, sizes, strict=True)]
+        return np.concatenate(parts, axis=-1), np.repeat(np.arange(len(sizes)), sizes)
 
     def sums(self, scores: Floats) -> Floats:
         """Independent totals of the rows' scores."""
@@ -220,3 +250,12 @@ class RowStructure:
         numbers = np.empty(n, np.intp)
         numbers[np.lexsort((rng.random(n), *keys))] = np.arange(n) % int(folds)
         return numbers[clusters.codes] if clusters else numbers
+
+
+def _of_equal_weight(values: Floats, weights: Floats, size: int) -> Floats:
+    """Householder's reflection takes the roots of the weights to a constant, and keeps all products."""
+    means, roots = np.average(values, axis=-1, weights=weights, keepdims=True), np.sqrt(weights / weights.sum())
+    scaled, mirror = np.zeros((*values.shape[:-1], size)), np.full(size, size**-0.5)
+    scaled[..., : len(roots)] = (values - means) * (roots * size**0.5)
+    mirror[: len(roots)] += roots
+    return means + scaled - np.multiply.outer(scaled @ mirror, 2 * mirror / (mirror @ mirror))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..data import ClusterLabels, Notes, PerRow, Prepared, Table, as_frame
+from ..data import ClusterLabels, Notes, PerRow, Prepared, Table, as_frame, split_rows
 from ..families import Response, family_named, family_to_simulate
 from ..procedures import Result
 from ..runtime.arrays import Mask
@@ -132,6 +132,7 @@ def check_fdr(
     family = family_to_simulate(selector.family, design, selector.competing)
     family_named(family).check_takes(design, "the simulated response")
     procedure.engine(family)
+    frame, clusters, design, _ = split_rows(frame, clusters, design, selector.missing)
     prepared, sampler = selector.model(frame, seed, clusters, design=design)
     if prepared.structure.design.frequencies is not None:
         prepared, sampler = as_individuals(prepared, sampler)

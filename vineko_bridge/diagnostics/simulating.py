@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from ..data import MULTIPLE, Clusters, Prepared, RowStructure, Schema, midranks, standardised
+from ..data import MULTIPLE, Prepared, Schema, midranks, standardised
 from ..data.detection_limits import with_limits_placed
 from ..data.gaps import with_stand_ins
 from ..families import Response, family_named, read_response, simulate_incidence
@@ -51,22 +51,7 @@ def simulate_response(
 
 def as_individuals(table: Prepared, sampler: Sampler) -> tuple[Prepared, Sampler]:
     """Each of the rows that a frequency stands for needs a response of its own. A few thousand of them will do."""
-    rows = table.structure
-    share = min(1.0, max(_MOST_INDIVIDUALS, rows.n) / rows.size)
-    some = np.repeat(np.arange(rows.n), np.maximum(np.round(share * rows.counts), 1).astype(np.intp))
-
-    def taken(levels: Clusters) -> Clusters:
-        return Clusters(levels.codes[some], levels.name)
-
-    design = replace(rows.design, frequencies=None).of_rows(some)
-    clusters, strata = (levels and taken(levels) for levels in (rows.clusters, rows.strata))
-    table = replace(
-        table,
-        frame=table.frame.iloc[some],
-        values=table.values[:, some],
-        structure=RowStructure(len(some), clusters, strata, design=design),
-        confounders=tuple(map(taken, table.confounders)),
-    )
+    table = table.of_copies(table.structure.copies(_MOST_INDIVIDUALS))
     return table, clone(sampler).fit_for_tests(table)
 
 

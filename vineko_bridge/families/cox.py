@@ -95,11 +95,11 @@ class Cox(Response):
 
     def as_number(self) -> Floats:
         """The martingale residual of the model without columns."""
-        if self.structure.design or self.competing is not None:
+        if self.structure.design.beyond_frequencies or self.competing is not None:
             return self.residuals_at(np.zeros(len(self.values)))
-        moment = np.unique(self.values[:, 0], return_inverse=True)[1]
-        at_risk = np.bincount(moment)[::-1].cumsum()[::-1]
-        return self.kinds - np.cumsum(np.bincount(moment, self.kinds) / at_risk)[moment]
+        moment, counts = np.unique(self.values[:, 0], return_inverse=True)[1], self.structure.counts
+        at_risk = np.bincount(moment, counts)[::-1].cumsum()[::-1]
+        return self.kinds - np.cumsum(np.bincount(moment, counts * self.kinds) / at_risk)[moment]
 
     @staticmethod
     def simulate(signal: Floats, rng: np.random.Generator) -> Floats:

@@ -121,9 +121,12 @@ class Sampler(FittedAttributes, BaseEstimator):
         -------
         The sampler.
         """
-        model = clone(self)._fit_scores(table, knockoffs=False)
+        fitted_to = table if table.structure.design.frequencies is None else table.of_copies(table.copies)
+        model = clone(self)._fit_scores(fitted_to, knockoffs=False)
+        if fitted_to is not table and model.scores is not None:
+            model = replace(model, scores=model.scores[:, np.searchsorted(table.copies, np.arange(len(table.frame)))])
         self._tested = table, model
-        if self._controls_for(table, knockoffs=False) == self._controls_for(table, knockoffs=True):
+        if self._controls_for(fitted_to, knockoffs=False) == self._controls_for(table, knockoffs=True):
             self._of_x = model
         return self
 
@@ -174,7 +177,7 @@ class Sampler(FittedAttributes, BaseEstimator):
         The `ScoreModel`.
         """
         model = self._tested[1] if self._tested and self._tested[0] is table else self.model_.of_x
-        controls = self._controls(len(table.frame), len(model.latent.column_of_score), knockoffs=False)
+        controls = self._controls(len(table.copies), len(model.latent.column_of_score), knockoffs=False)
         return replace(model, choice=self._regression_choice(), wide=controls.wide and bool(model.factors))
 
     def check_on(self, table: Prepared) -> SelfCheck:

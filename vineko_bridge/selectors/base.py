@@ -27,11 +27,10 @@ from ..data import (
     Settings,
     Table,
     as_frame,
-    cluster_labels,
     in_pandas,
     prepare,
+    split_rows,
     warn_of_other_order,
-    with_enough_rows,
 )
 from ..data.frames import convertible, in_library
 from ..data.neighbours import MOST_DENSE_COLUMNS
@@ -44,7 +43,7 @@ from ..runtime.seeds import Seed, draw_seed
 from ..runtime.threads import threads
 from .designs import refuse_other_designs
 from .emptiness import USE_SETS, explain_emptiness, suits_sets
-from .imputing import check_imputations, check_rows_to_impute
+from .imputing import check_imputations
 from .wording import Wording, answer, notebook_summary
 
 _TINY = 15  # rows
@@ -127,17 +126,13 @@ class Selector(SelectorMixin, BaseEstimator):
         _check_names(frame)
         target = response_frame(y, len(frame), notes)
         answered = target.notna().all(axis=1).to_numpy() | (self.missing == "raise")
-        design = self.read_design(frame, given, answered, notes)
-        if design.frequencies is not None:
-            rows, design = with_enough_rows(design, target.iloc[:, -1])
-            if len(rows) > len(frame):
-                labels = cluster_labels(clusters, frame)[0]
-                clusters = None if labels is None else labels.iloc[rows].set_axis(frame.index[rows])
-                frame, target, answered = frame.iloc[rows], target.iloc[rows], answered[rows]
+        declared = self.read_design(frame, given, answered, notes)
+        frame, clusters, design, origins = split_rows(frame, clusters, declared, self.missing, target.iloc[:, -1])
+        target, answered = target.iloc[origins], answered[origins]
         # The settings and y are checked before the long step, and y again on the rows that are used.
         response = self._first_response(target[answered], frame, design.take(answered))
         procedure = self._procedure_for(frame)
-        response.check_design(design, np.flatnonzero(answered))
+        response.check_design(declared, origins[answered])
         engine = procedure.engine(response.family)
         warn_of_other_order(X, y, "y", notes)
         response.warn_of_slips(notes)
@@ -319,8 +314,6 @@ class Selector(SelectorMixin, BaseEstimator):
             raise InputError(f"{error} X has only {len(frame)} sample(s) of {frame.shape[1]} feature(s).") from None
 
     def _why_empty(self, table: Prepared, response: Response, seed: int) -> str:
-        if table.structure.row_weights is not None:  # Such rows cannot be reshuffled.
-            return ""
         signal = Predictability.of(table, response, seed)
         return explain_emptiness(table, response, signal, self._advice(table, response, signal))
 
@@ -342,8 +335,7 @@ class Selector(SelectorMixin, BaseEstimator):
                 "groups='adaptive' is for CRTSelector (vineko test). Here, use 'auto', or name the groups."
             )
         check_imputations(type(self).__name__, self._imputes, settings.missing, self.imputations)
-        check_rows_to_impute(table := prepare(frame, settings, *rows))
-        return table
+        return prepare(frame, settings, *rows)
 
     def _settings(self) -> Settings:
         return Settings(self.groups, self.keep, None, self.missing, self.group_correlation)

@@ -1,6 +1,6 @@
 """Which selectors and settings go with multiple imputation. Any other is refused by name."""
 
-from ..data import MULTIPLE, Prepared
+from ..data import MULTIPLE
 from ..runtime.errors import InputError, check_count
 
 
@@ -16,11 +16,3 @@ def check_imputations(selector: str, imputes: bool, missing: str, imputations: i
             raise InputError(
                 "imputations (--imputations) belongs to missing='multiple' (--missing multiple). Add that."
             )
-
-
-def check_rows_to_impute(table: Prepared) -> None:
-    if table.gaps is not None and table.structure.design.frequencies is not None:
-        raise InputError(
-            "missing='multiple' cannot honour frequencies (--frequencies), since each copy of a row needs a draw of "
-            "its own. Repeat each row as often as it counts, as X.loc[X.index.repeat(counts)] does."
-        )
