@@ -20,6 +20,7 @@ _FOLDS, _DEPTH, _BINS = 3, 3, 32
 _RATE, _PRIOR_ROWS = 0.3, 10.0
 _MOST_TREES, _PATIENCE, _FEWEST_NEW = 80, 5, 6
 _MOST_COLUMNS, _MOST_ROWS = 100, 1500  # that the search for one tree reads
+_CELLS = (_BINS << _DEPTH - 1) + 4  # for a column. The spare ones keep columns apart in the cache.
 _FEWEST_ROWS = 100
 _CLEAR = 2.0  # standard errors, by which the trees must improve the prediction
 
@@ -43,7 +44,7 @@ class Tree(NamedTuple):
 
 @dataclass(frozen=True)
 class BoostedTrees:
-    """`base` with trees on its residuals. `bins` has a row for each of the `columns`, and `forests` a list per fold.
+    """`base` with trees on its residuals. `bins` has a column for each of the `columns`, and `forests` a list per fold.
 
     `held` marks the rows that each fold holds out.
     """
@@ -66,7 +67,7 @@ class BoostedTrees:
         rows, residuals = data.structure, data.split(residuals)
         terms = data.terms.of_columns(ranking[:_MOST_COLUMNS].tolist())
         terms = terms[data.terms.linear[terms]][: 2 * _MOST_COLUMNS]
-        bins = ((rows.midranks(data.terms.values[terms]) - 0.5) * (_BINS / rows.size)).astype(np.uint8)
+        bins = ((rows.midranks(data.terms.values[terms]) - 0.5) * (_BINS / rows.size)).T.astype(np.uint8, order="C")
         held, forests = folds == np.arange(_FOLDS)[:, None], [list[Tree]() for _ in range(_FOLDS)]
         growers = [_Grower(bins, data.terms.columns[terms], residuals, own, rows) for own in held]
         correction, best, count, least = np.zeros(rows.n), np.zeros(rows.n), 0, residuals**2
@@ -96,7 +97,7 @@ class BoostedTrees:
     def without(self, block: Block) -> Floats:
         """New trees take the place of the questions about the block, and of the terms that `base` has lost."""
         residuals, allowed = self.observations.split(self.base.without(block)), ~np.isin(self.columns, block)
-        result, bins, rows = residuals.copy(), self.bins[allowed], self.observations.structure
+        result, bins, rows = residuals.copy(), self.bins.compress(allowed, axis=1), self.observations.structure
         for own, forest in zip(self.held, self.forests, strict=True) if allowed.any() else ():
             left = residuals - sum(tree.without(block) for tree in forest)
             grower = _Grower(bins, self.columns[allowed], left, own, rows)
@@ -131,9 +132,9 @@ class _Grower:
 
     def grow(self, number: int) -> Tree:
         (some, weights), leaves = self._searched(number), np.zeros(len(self.residuals), np.uint8)
-        asked, cells = np.empty(_DEPTH, np.intp), np.empty((2**_DEPTH * _BINS, 2))
-        weighted, some = np.column_stack([self.residuals[some] * weights, weights]), some.astype(np.uint32)
-        _ask(self._bins, weighted, some, leaves, asked, cells, np.empty(len(some), np.uint32))
+        asked, cells = np.empty(_DEPTH, np.intp), np.empty((self._bins.shape[1], _CELLS), complex)
+        weighted, some = (self.residuals[some] + 1j) * weights, some.astype(np.uint32)
+        _ask(self._bins, weighted, some, leaves, asked, cells)
         sums, counts = (np.bincount(leaves, part * self._weights, 2**_DEPTH) for part in (self.residuals, 1.0))
         values, counts = np.reshape([_RATE * sums / (counts + _PRIOR_ROWS), counts], (2, *[2] * _DEPTH))
         self.residuals -= values.ravel().take(leaves)
@@ -141,31 +142,32 @@ class _Grower:
 
 
 @loop
-def _ask(bins: Ints, weighted: Floats, rows: Ints, leaves: Ints, asked: Ints, cells: Floats, starts: Ints) -> None:
-    """Find the tree's questions from some rows' weighted residuals and weights, and put every row in its leaf."""
+def _ask(bins: Ints, weighted: Floats, rows: Ints, leaves: Ints, asked: Ints, cells: Floats) -> None:
+    """Find the tree's questions from some rows, and put every row in its leaf.
+
+    A row's weighted residual and its weight are one complex number, so that one instruction adds both.
+    """
     for depth in range(_DEPTH):
         best, best_cut, asked[depth] = -1.0, 0, 0
-        for i in range(len(rows)):
-            starts[i] = leaves[rows[i]] * _BINS
-        for column in range(len(bins)):
+        for column in range(len(cells)):
             for cell in range(_BINS << depth):
-                cells[cell, 0] = cells[cell, 1] = 0.0
-            own = bins[column]
-            for i in range(len(rows)):
-                place = np.uint32(starts[i] + own[rows[i]])
-                cells[place, 0] += weighted[i, 0]
-                cells[place, 1] += weighted[i, 1]
+                cells[column, cell] = 0
+        for i in range(len(rows)):
+            own, first, both = bins[rows[i]], np.uint32(leaves[rows[i]] * _BINS), weighted[i]
+            for column in range(len(own)):
+                cells[column, np.uint32(first + own[column])] += both
+        for column in range(len(cells)):
+            sums = cells[column]
             for cell in range(_BINS << depth):
                 if cell % _BINS:
-                    cells[cell, 0] += cells[cell - 1, 0]
-                    cells[cell, 1] += cells[cell - 1, 1]
+                    sums[cell] += sums[cell - 1]
             for cut in range(_BINS - 1):
                 gain = 0.0
                 for start in range(0, _BINS << depth, _BINS):
-                    below, count, last = cells[start + cut, 0], cells[start + cut, 1], start + _BINS - 1
-                    gain += below**2 / (count + _PRIOR_ROWS)
-                    gain += (cells[last, 0] - below) ** 2 / (cells[last, 1] - count + _PRIOR_ROWS)
+                    below, above = sums[start + cut], sums[start + _BINS - 1] - sums[start + cut]
+                    gain += below.real**2 / (below.imag + _PRIOR_ROWS)
+                    gain += above.real**2 / (above.imag + _PRIOR_ROWS)
                 if gain > best:
                     best, best_cut, asked[depth] = gain, cut, column
         for i in range(len(leaves)):
-            leaves[i] = 2 * leaves[i] + (bins[asked[depth], i] > best_cut)
+            leaves[i] = 2 * leaves[i] + (bins[i, asked[depth]] > best_cut)

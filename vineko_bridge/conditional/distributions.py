@@ -154,11 +154,12 @@ class Conditionals:
 
     def _gaussian(self, block: Block) -> tuple[Floats, Floats]:
         """The means of the block's scores for each draw of the others, and their covariance."""
+        law, (margin, own) = self.model.law, self._parts[block[0]]
+        if len(block) == 1 == margin.width:
+            variance = 1 / law.precision_diagonal[own, None]
+            return self.scores[:, own] - self.gradients[:, own] * variance, variance
         rows = np.concatenate([np.arange(self._parts[j][1].start, self._parts[j][1].stop) for j in block])
-        law = self.model.law
-        covariance = (
-            1 / law.precision_diagonal[rows, None] if len(rows) == 1 else np.linalg.inv(law.precision_among(rows))
-        )
+        covariance = np.linalg.inv(law.precision_among(rows))
         return self.scores[:, rows] - covariance @ self.gradients[:, rows], covariance
 
     def _regression(self, block: Block, predictions: Floats) -> Regression | None:

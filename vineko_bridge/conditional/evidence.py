@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 
 from ..families import Response
 from ..runtime.arrays import Floats, Ints
-from ..runtime.tasks import run_tasks
+from ..runtime.tasks import begin_tasks, run_tasks
 from .boosting import BoostedTrees
 from .distributions import Block, Conditionals, Residuals
 from .family_model import FamilyModel
@@ -53,26 +53,34 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True)
 class Tests:
-    """`residuals` holds those of each block, and also those of each of its columns alone."""
+    """`predicted` is the X side of each of the `batches`. Other threads may work on it until it is needed."""
 
     __test__ = False
     conditionals: Conditionals
     blocks: list[Block]
-    residuals: dict[Block, Residuals]
+    batches: list[list[Block]]
+    predicted: Iterable[Residuals]
     n_jobs: int | None
 
     @classmethod
     def of(cls, conditionals: Conditionals, blocks: list[Block], n_jobs: int | None) -> "Tests":
         needed = list(dict.fromkeys([*blocks, *((j,) for block in blocks for j in block)]))
         batches = _batches(needed, conditionals.scores.shape[2])
-        found = run_tasks(conditionals.residuals, batches, n_jobs, "Predicting each column", "threads")
-        anew = Reweighting.of(conditionals)
-        residuals: dict[Block, Residuals] = {}
-        for batch, (values, variances) in zip(batches, found, strict=True):
-            stops = np.cumsum([len(conditionals.terms.of_columns(block)) for block in batch])[:-1]
+        found = begin_tasks(conditionals.residuals, batches, n_jobs, "Predicting each column")
+        tests = cls(conditionals, blocks, batches, found, n_jobs)
+        if isinstance(found, list):
+            _ = tests.residuals  # so that no copy of the tests does the rest again
+        return tests
+
+    @cached_property
+    def residuals(self) -> dict[Block, Residuals]:
+        """Those of each block, and also those of each of its columns alone."""
+        anew, residuals = Reweighting.of(self.conditionals), dict[Block, Residuals]()
+        for batch, (values, variances) in zip(self.batches, self.predicted, strict=True):
+            stops = np.cumsum([len(self.conditionals.terms.of_columns(block)) for block in batch])[:-1]
             parts = anew.residuals(batch, np.split(values, stops)) if anew else np.split(values, stops)
             residuals |= dict(zip(batch, map(Residuals, parts, np.split(variances, stops)), strict=True))
-        return cls(conditionals, blocks, residuals, n_jobs)
+        return residuals
 
     def run(
         self, data: Observations, engine: str, resamples: int | None, seed: int, learner: BaseEstimator | None = None
@@ -87,11 +95,12 @@ class Tests:
             for view in data.views()
             for response in view.response.contrasts()
         ]
+        scoring = self._scoring
         if resamples:
             return self._resampled(models, resamples, seed)
         methods, found = [model.method for model in models], []
         for model in models:
-            found.append(self._in_batches(partial(self._scoring.under, model), self.blocks, data.structure.n))
+            found.append(self._in_batches(partial(scoring.under, model), self.blocks, data.structure.n))
             if learner is None and (trees := self._trees(model, found[-1])):
                 found[-1] = self._rechecked(trees, found[-1])
                 methods.append(trees.method)

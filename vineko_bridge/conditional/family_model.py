@@ -176,8 +176,11 @@ class FamilyModel:
             np.flatnonzero(strongest & terms.ranked & (terms.kinds != LEVEL)),
         )
         pairs = np.array(list(combinations(factors, 2)), np.intp).reshape(-1, 2)
-        values = np.vstack([terms.values[curves], terms.values[pairs[:, 0]] * terms.values[pairs[:, 1]]])
-        return values.astype(float), terms.columns[np.vstack([np.repeat(curves[:, None], 2, axis=1), pairs])]
+        values = np.empty((len(curves) + len(pairs), terms.values.shape[1]))
+        values[: len(curves)] = terms.values[curves]
+        for product, (first, second) in zip(values[len(curves) :], pairs, strict=True):
+            np.multiply(terms.values[first], terms.values[second], out=product)
+        return values, terms.columns[np.vstack([np.repeat(curves[:, None], 2, axis=1), pairs])]
 
     def _richer(self, room: int) -> Self | None:
         """With the terms that forward selection takes. None if they find no room."""

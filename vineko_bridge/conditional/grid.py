@@ -13,7 +13,8 @@ _PARTS = 4  # of a cell, so that a jump between tied values is placed more finel
 
 def knots(low: Floats, high: Floats) -> tuple[Floats, Ints]:
     """Rising scores, and the row that has each, from the ends of the rows' intervals."""
-    rows = np.unique(low + high, return_index=True)[1]
+    order = np.argsort(middles := low + high)
+    rows = order[np.append(True, np.diff(middles[order]) > 0)]
     return np.column_stack([low[rows], high[rows]]).ravel(), np.repeat(rows, 2)
 
 
@@ -49,28 +50,26 @@ def mean_moments(tables: Floats, centres: Floats, owners: Ints) -> Floats:
 
     It returns the means over the draws of the first table, of its square, and of the second: shape (3, terms, n).
     """
-    sums = np.zeros((3, len(owners), centres.shape[2]))
-    _add_moments(np.ascontiguousarray(tables, float), np.ascontiguousarray(centres, float), owners, sums)
+    sums, n = np.zeros((3, len(owners), centres.shape[2])), centres.shape[2]
+    # Each cell's two values and their slopes lie side by side.
+    cells = np.stack([*tables[..., :-1], *np.diff(tables)], axis=-1)
+    _add_moments(cells, np.ascontiguousarray(centres, float), owners, sums, np.empty(n, np.uint32), np.empty(n))
     return sums / len(centres)
 
 
 @loop
-def _add_moments(tables: Floats, centres: Floats, owners: Ints, sums: Floats) -> None:
-    for term in range(len(owners)):
-        first, second, means, squared, squares = (
-            tables[0, term],
-            tables[1, term],
-            sums[0, term],
-            sums[1, term],
-            sums[2, term],
-        )
-        for draw in range(len(centres)):
-            scores = centres[draw, owners[term]]
-            for i in range(len(scores)):
-                position = min(max((scores[i] + _LIMIT) * (1 / _WIDTH) - 0.5, 0.0), _CELLS - 1.001)
-                cell = np.uint32(position)
-                share, after = position - cell, np.uint32(cell + 1)
-                mean = first[cell] + share * (first[after] - first[cell])
+def _add_moments(cells: Floats, centres: Floats, owners: Ints, sums: Floats, places: Ints, shares: Floats) -> None:
+    for draw in range(len(centres)):
+        for term in range(len(owners)):
+            if term == 0 or owners[term] != owners[term - 1]:
+                scores = centres[draw, owners[term]]
+                for i in range(len(scores)):
+                    position = min(max((scores[i] + _LIMIT) * (1 / _WIDTH) - 0.5, 0.0), _CELLS - 1.001)
+                    places[i] = np.int32(position)
+                    shares[i] = position - np.int32(position)
+            table, means, squared, squares = cells[term], sums[0, term], sums[1, term], sums[2, term]
+            for i in range(len(places)):
+                mean = table[places[i], 0] + shares[i] * table[places[i], 2]
                 means[i] += mean
                 squared[i] += mean * mean
-                squares[i] += second[cell] + share * (second[after] - second[cell])
+                squares[i] += table[places[i], 1] + shares[i] * table[places[i], 3]

@@ -93,15 +93,17 @@ class LinearModel:
         return not has_products and (self.observations.response.linked or _is_normal(noise, rows))
 
     def without(self, block: Block) -> Floats:
-        """A fit that does not use these columns needs no refit."""
-        if self.used.isdisjoint(block):
-            return self.residuals
-        if block not in self._refitted:
-            coefficients = self.refits.without(np.flatnonzero(np.isin(self.owners, block).any(axis=1)))
-            active = coefficients != 0
+        return self.without_each([block])[0]
+
+    def without_each(self, blocks: list[Block]) -> list[Floats]:
+        """A fit that does not use a block needs no refit. The others share one pass over the terms."""
+        if new := [block for block in blocks if not self.used.isdisjoint(block) and block not in self._refitted]:
+            barred = (np.flatnonzero(np.isin(self.owners, block).any(axis=1)) for block in new)
+            active = (coefficients := np.array(list(map(self.refits.without, barred)))).any(axis=0)
             some = active if active.mean() < _FEW_ACTIVE else slice(None)
-            self._refitted[block] = self.residuals_of(coefficients[some] @ self.terms[some])
-        return self._refitted[block]
+            residuals = map(self.residuals_of, coefficients[:, some] @ self.terms[some])
+            self._refitted.update(zip(new, residuals, strict=True))
+        return [self._refitted.get(block, self.residuals) for block in blocks]
 
 
 def _targets(response: Response) -> list[Floats]:

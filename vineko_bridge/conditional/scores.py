@@ -9,6 +9,7 @@ import numpy as np
 from ..runtime.arrays import Floats, Ints
 from .distributions import Block, Residuals
 from .family_model import FamilyModel
+from .linear_model import LinearModel
 from .model_of_y import ModelOfY
 from .observations import Observations
 from .pvalues import cauchy, quadratic, signed_scores, two_sided
@@ -67,7 +68,8 @@ class Scoring:
     def under(self, model: ModelOfY, blocks: list[Block]) -> list[Scores]:
         if isinstance(model, FamilyModel):
             return [self._in_regression(model, block) for block in blocks]
-        return self.of_residuals(model.observations, blocks, list(map(model.without, blocks)), model.homoskedastic)
+        residuals = model.without_each(blocks) if isinstance(model, LinearModel) else list(map(model.without, blocks))
+        return self.of_residuals(model.observations, blocks, residuals, model.homoskedastic)
 
     def of_residuals(
         self, data: Observations, blocks: list[Block], residuals: list[Floats], homoskedastic: bool = False

@@ -8,6 +8,7 @@ import numpy as np
 from ..data import standardised
 from ..lasso import fit_lasso
 from ..runtime.arrays import Floats, Ints, Mask
+from ..runtime.threads import blocks
 from .observations import Observations
 from .terms import LEVEL
 
@@ -16,6 +17,7 @@ _STRONGEST = 25  # columns, whose products are tried
 _STEP = 1.4  # between lambdas
 _LEAST_STRENGTH = 0.1  # as a share of the lambda that keeps out pure noise
 _LEAST_NOISE = 1e-3
+_CELLS = 30_000  # that are multiplied at once, which fit the cache
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,12 @@ class Candidate:
 
     def terms(self, data: Observations, some: Ints | slice = slice(None)) -> Floats:
         values, factors = data.terms.values, self._factors[some]
-        terms, products = values[factors[:, 0]].astype(float), factors[:, 0] != factors[:, 1]
-        terms[products] = data.structure.standardised(terms[products] * values[factors[products, 1]])
+        terms = np.empty((len(factors), values.shape[1]))
+        for part in blocks(len(factors), 1 + _CELLS // values.shape[1]):
+            own, (first, second) = terms[part], factors[part].T
+            own[:], products = values[first], first != second
+            if products.any():
+                own[products] = data.structure.standardised(own[products] * values[second[products]])
         return terms
 
     def penalty(self, data: Observations) -> Floats:
@@ -113,7 +119,7 @@ class Search:
         )
         p, n, spread = len(x), rows.size, y.std()
         noise_strength = spread * np.sqrt(2 * np.log(p + 1) / n)
-        largest = 1.1 * max(np.max(np.abs(x @ y) / np.maximum(x.std(axis=1), 1e-12)) / len(y), noise_strength)
+        largest = 1.1 * max(np.max(np.abs(x @ y) / np.sqrt(np.vecdot(x, x) / len(y) + 1e-24)) / len(y), noise_strength)
         while True:
             least = _LEAST_STRENGTH * noise_strength * np.sqrt(expected_loss) * (2 if p > 2 * n else 1)
             strengths = largest / _STEP ** np.arange(max(2, np.log(largest / least) // np.log(_STEP) + 1))

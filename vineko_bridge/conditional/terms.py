@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..data import Clusters, Prepared, standardised
+from ..data import Clusters, Prepared, has_three_values, standardised
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.threads import blocks
 
@@ -36,7 +36,7 @@ class Terms:
         for part in blocks(len(table.values), _COLUMNS_AT_ONCE):
             x = table.values[part]
             own, ranks = rows.standardised(x), rows.standardised(rows.midranks(x))
-            many = ((x > x.min(axis=1, keepdims=True)) & (x < x.max(axis=1, keepdims=True))).any(axis=1)
+            many = has_three_values(x)
             wanted = np.column_stack([np.ones(len(x), bool), many & (rows.mean(own * ranks) < _SAME), many])
             candidates = np.stack([own, ranks, rows.standardised(ranks**2)], axis=1).astype(np.float32)
             for j, terms, kept in zip(range(part.start, part.stop), candidates, wanted, strict=True):

@@ -25,13 +25,13 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.errors import KnockoffValidityWarning
 from ..runtime.threads import blocks, share
 from .clusters import Clusters
 from .levels import MOST_LEVELS
 from .notes import Notes
-from .ranks import midranks, normal_ranks, standardised
+from .ranks import has_three_values, midranks, normal_ranks, standardised
 
 # These bound the work, whatever the size of the table.
 _MOST_COLUMNS, _FEWEST_COLUMNS, _MOST_CELLS = 120, 12, 2_000_000
@@ -194,7 +194,7 @@ def _neighbours_are_alike(values: Floats, scores: Floats, names: Sequence[Hashab
     tied = within[:, ~within[rises != falls].any(axis=0)]
     breaks_ties = ((tied > 0).any(axis=1) != (tied < 0).any(axis=1)) & (np.count_nonzero(tied, axis=1) >= _FEWEST_ROWS)
     unsorted = np.flatnonzero(rises & falls & ~breaks_ties)
-    free = np.array([j for j in unsorted if not _is_designed(values[j, :_SEARCHED_ROWS])], np.intp)
+    free = unsorted[~_are_designed(values[unsorted, :_SEARCHED_ROWS])]
     lag = max(4, n // 50)
     rows = _some(np.flatnonzero(cells[lag:] == cells[:-lag]), rng)
     own, partners, controls = (scores[:, rows + step][free].T for step in (0, 1, lag))
@@ -208,28 +208,31 @@ def _neighbours_are_alike(values: Floats, scores: Floats, names: Sequence[Hashab
     return _is_clear(_votes(own, partners, controls, _CLOSER, 2 * sorting), _LEAST_EXCESS)
 
 
-def _is_designed(column: Floats) -> bool:
-    """Whether the column is a factor of a design: exactly balanced, or going round its levels in runs of one length."""
-    starts = np.flatnonzero(np.r_[True, column[1:] != column[:-1]])
-    codes, levels = pd.factorize(column[starts])
-    if len(levels) <= _MOST_BALANCED_LEVELS and not np.ptp(np.unique(column, return_counts=True)[1]):
-        return True
-    if len(starts) < 2 * len(levels):
-        return False
-    lengths = np.diff(starts)
-    is_regular = np.bincount(lengths).max() > 0.7 * len(lengths)
-    return bool(is_regular and (codes[1:] == (codes[:-1] + 1) % len(levels)).mean() > 0.7)
+def _are_designed(values: Floats) -> Mask:
+    """Which columns are factors of a design: exactly balanced, or going round their levels in runs of one length."""
+    n, ends = values.shape[1], np.diff(np.sort(values), append=np.inf) > 0
+    levels, runs = ends.sum(axis=1), 1 + np.count_nonzero(np.diff(values), axis=1)
+    designed = np.zeros(len(values), bool)
+    for count in (count for count in range(1, _MOST_BALANCED_LEVELS + 1) if not n % count):
+        designed |= (levels == count) & ends[:, n // count - 1 :: n // count].all(axis=1)
+    for j in np.flatnonzero(~designed & (runs >= 2 * levels)):
+        starts = np.flatnonzero(np.diff(values[j], prepend=np.inf))
+        if np.bincount(np.diff(starts)).max() > 0.7 * (runs[j] - 1):
+            codes = pd.factorize(values[j, starts])[0]
+            designed[j] = np.count_nonzero(codes[1:] == (codes[:-1] + 1) % levels[j]) > 0.7 * (runs[j] - 1)
+    return designed
 
 
 def _sorted_cells(values: Floats, candidates: list[int]) -> Ints:
     """Each row's cell of the categories by which the file is sorted: those whose combinations each form one run."""
-    few = [j for j in candidates if len(np.unique(values[j, :_MOST_PAIRS])) <= _FEW_LEVELS]
-    codes = {j: pd.factorize(values[j])[0] for j in few}
-    cells = np.zeros(values.shape[1], np.intp)
-    for j in sorted(codes, key=lambda j: np.count_nonzero(np.diff(codes[j]))):
-        finer = pd.factorize(cells * _FEW_LEVELS + codes[j])[0]
-        if codes[j].max() < _FEW_LEVELS and (np.diff(finer) >= 0).all():
-            cells = finer
+    changes, cells = np.count_nonzero(np.diff(values), axis=1), np.zeros(values.shape[1], np.intp)
+    most_levels = np.where(has_three_values(values), _FEW_LEVELS, 2)
+    for j in sorted(candidates, key=changes.__getitem__):
+        if changes[j] < most_levels[j] * (cells[-1] + 1):
+            codes = pd.factorize(values[j])[0]
+            finer = pd.factorize(cells * _FEW_LEVELS + codes)[0]
+            if codes.max() < _FEW_LEVELS and (np.diff(finer) >= 0).all():
+                cells = finer
     return cells
 
 

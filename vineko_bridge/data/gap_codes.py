@@ -14,6 +14,7 @@ import numpy as np
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.errors import listing
 from .notes import Notes
+from .ranks import has_three_values
 
 _MOST_CODES = 9  # at one end
 # With fewer distinct values than this, a column holds numbered answers or the doses of a design.
@@ -89,7 +90,8 @@ def warn_of_gap_words(levels: Mapping[Hashable, Iterable[object]], notes: Notes)
 def warn_of_gap_codes(names: Sequence[Hashable], values: Floats, notes: Notes) -> None:
     """Numbers such as -8 and -9, or 999, that stand apart from the other values of their variable, in (d, n) values."""
     found = {}
-    for j in np.flatnonzero(_could_be_codes(values.min(axis=1)) | _could_be_codes(values.max(axis=1))).tolist():
+    suspect = _could_be_codes(values.min(axis=1)) | _could_be_codes(values.max(axis=1))
+    for j in np.flatnonzero(suspect & has_three_values(values)).tolist():
         if codes := find_gap_codes(values[j], _LEAST_EVIDENCE + math.log(len(values))):
             found[names[j]] = list(map(_written, codes))
     _warn("Some numbers look like codes for a missing value, and are used as measurements", found, notes)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.threads import blocks, share
 
 _CELLS = 30_000  # that are ranked or standardised at once, which fit the cache
@@ -23,6 +23,11 @@ def _standardised(values: Floats) -> Floats:
     varies, centred = np.ptp(values, axis=1) > 0, values - values.mean(axis=1, keepdims=True)
     centred /= np.where(varies, np.sqrt(np.einsum("ij,ij->i", centred, centred) / values.shape[1]), np.inf)[:, None]
     return centred
+
+
+def has_three_values(values: Floats) -> Mask:
+    """For each row, whether it has as many or more."""
+    return ((values > values.min(axis=1, keepdims=True)) & (values < values.max(axis=1, keepdims=True))).any(axis=1)
 
 
 def midranks(values: Floats) -> Floats:

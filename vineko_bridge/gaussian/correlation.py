@@ -12,7 +12,7 @@ import numpy as np
 
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.compiling import each, loop, uncompiled
-from .matrices import cholesky, unit_diagonal
+from .matrices import cholesky, inverse_from, unit_diagonal
 
 CORRELATIONS = ("auto", "sample", "factor", "factor_if_wide")
 ROWS_PER_COLUMN = 50  # From here on, nothing is shrunk.
@@ -87,12 +87,12 @@ class Shrinkage(NamedTuple):
         forest = Forest.grow(sample, n)
         links = forest.links(sample)[:, None]
         spread = np.sqrt(1 - links**2)
-        barred = np.where(d / n < _WEIGHTS, np.inf, 0)
-        plain = _held_out_loss(z) + barred
+        weights = _WEIGHTS[: max(1, np.count_nonzero(d / n >= _WEIGHTS))]
+        plain = _held_out_loss(z, weights)
         if links.any():
             # Each link is one fitted parameter, which flatters the forest by about 2 / n.
             price = 2 * np.log(spread).sum() + 2 * np.count_nonzero(links) / n
-            whitened = _held_out_loss((z - links * z[forest.parents]) / spread) + price + barred
+            whitened = _held_out_loss((z - links * z[forest.parents]) / spread, weights) + price
             if whitened.min() < plain.min():
                 return cls(float(_WEIGHTS[whitened.argmin()]), forest)
         return cls(float(_WEIGHTS[plain.argmin()]))
@@ -125,7 +125,15 @@ def made_definite(correlation: Floats) -> Floats:
     return correlation
 
 
-def _held_out_loss(z: Floats) -> Floats:
+def definite_with_inverse(correlation: Floats) -> Floats:
+    """`made_definite`, and the inverse. Mostly that shows by its trace that no eigenvalue was too small."""
+    np.fill_diagonal(correlation, 1)
+    if (factor := cholesky(correlation)) is None or (inverse := inverse_from(factor)).trace() > 0.1 / _LEAST_EIGENVALUE:
+        return inverse_from(np.linalg.cholesky(made_definite(correlation)))
+    return inverse
+
+
+def _held_out_loss(z: Floats, weights: Floats) -> Floats:
     """For each weight on the identity, twice the mean negative log-likelihood of a row that is left out.
 
     Leaving a row out is a rank-one change, so one eigendecomposition serves all rows and weights.
@@ -134,9 +142,9 @@ def _held_out_loss(z: Floats) -> Floats:
     eigenvalues, vectors = np.linalg.eigh(z @ z.T if d <= n else z.T @ z)
     eigenvalues = np.maximum(eigenvalues, 0)
     squares = (z.T @ vectors) ** 2 if d <= n else vectors**2 * eigenvalues
-    share, inflation = (1 - _WEIGHTS) / (n - 1), n / (n - 1)
-    spectrum = np.outer(eigenvalues, share) + _WEIGHTS
+    share, inflation = (1 - weights) / (n - 1), n / (n - 1)
+    spectrum = np.outer(eigenvalues, share) + weights
     distance = squares @ (1 / spectrum)
     rest = np.maximum(1 - share * inflation * distance, 1e-300)
-    log_volume = np.log(spectrum).sum(axis=0) + (d - len(eigenvalues)) * np.log(_WEIGHTS)
+    log_volume = np.log(spectrum).sum(axis=0) + (d - len(eigenvalues)) * np.log(weights)
     return log_volume + np.mean(np.log(rest) + inflation**2 * distance / rest, axis=0)

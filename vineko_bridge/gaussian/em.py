@@ -1,6 +1,5 @@
 """The correlation of scores that ties hide, by stochastic EM: draw them, fit them, and again."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -10,11 +9,10 @@ from ..data import standardised
 from ..runtime.arrays import Floats, Mask
 from ..runtime.errors import InputError
 from ..runtime.progress import track
-from ..runtime.threads import blocks, meanwhile, share
-from .correlation import Forest, Shrinkage, correlation_of, made_definite, sample_correlation
+from ..runtime.threads import blocks, one_ahead, share
+from .correlation import Forest, Shrinkage, correlation_of, definite_with_inverse, made_definite, sample_correlation
 from .forest_matrix import ForestMatrix
 from .low_rank import LowRank, Remainder
-from .matrices import inverse_from
 from .ties import COLLINEAR, OBSERVATIONS, Intervals
 
 # Unchecked, EM lets hidden scores drift until they are collinear. So a score's correlations are damped by this times
@@ -85,12 +83,13 @@ def estimate_correlation(
     estimate = _LowRankEstimate(mixture, intervals.scores) if mixture.has_low_rank(n) else _Estimate(mixture, sample)
     del sample
     slow = movable | (hidden[intervals.tied] > _HARDLY_HIDDEN)
-    for sweep in track(range(schedule.sweeps), "Estimating the correlations behind ties"):
-        drawn = chain.only(slow) if (schedule.sweeps - 1 - sweep) % schedule.stride else chain
+    sweeps = [slow if (schedule.sweeps - 1 - sweep) % schedule.stride else None for sweep in range(schedule.sweeps)]
+    shapes = [chain.low.shape if some is None else (int(some.sum()), n) for some in sweeps]
+    coming = one_ahead(partial(chain.uniforms, rng), shapes)
+    for sweep, some in enumerate(track(sweeps, "Estimating the correlations behind ties")):
+        drawn = chain if some is None or some.all() else chain.only(some)
         averaged, refitted = sweep >= schedule.sweeps - schedule.averaged, schedule.settling <= sweep + 1
-        estimate.step(
-            drawn, meanwhile(partial(drawn.uniforms, rng)), averaged, refitted and sweep + 1 < schedule.sweeps
-        )
+        estimate.step(drawn, next(coming), averaged, refitted and sweep + 1 < schedule.sweeps)
         chain.standardise(movable)
     intervals.scores[intervals.tied] = chain.scores[intervals.tied]
     intervals.low[movable], intervals.high[movable] = chain.low[movable], chain.high[movable]
@@ -115,22 +114,25 @@ class _Mixture(NamedTuple):
 
 
 class _Estimate:
-    """The sample correlation of the last draw, and the sum of the mixtures that are averaged."""
+    """The mixture for the last draw, and the sum of those that are averaged."""
 
     def __init__(self, mixture: _Mixture, sample: Floats) -> None:
-        self._mixture, self._sample, self._total = mixture, sample, np.zeros(sample.shape)
+        self._mixture, self._total = mixture, np.zeros(sample.shape)
         self._shares = [np.sqrt(np.outer(share, share)) for share in (mixture.stays, 1 - mixture.stays)]
+        self._refit(sample)
 
-    def step(self, drawn: Intervals, uniforms: Callable[[], Floats], averaged: bool, refitted: bool) -> None:
-        (shrinkage, copies, _), (own_share, copies_share), sample = self._mixture, self._shares, self._sample
-        correlation = made_definite(own_share * shrinkage.apply(sample) + copies_share * copies.correlation(sample))
+    def _refit(self, sample: Floats) -> None:
+        (shrinkage, copies, _), (own_share, copies_share) = self._mixture, self._shares
+        self._correlation = own_share * shrinkage.apply(sample) + copies_share * copies.correlation(sample)
+        self._precision = definite_with_inverse(self._correlation)
+
+    def step(self, drawn: Intervals, uniforms: Floats, averaged: bool, refitted: bool) -> None:
         if averaged:
-            self._total += correlation
-        precision = inverse_from(np.linalg.cholesky(correlation))
+            self._total += self._correlation
         if refitted:
-            self._sample = _sweep_and_correlate(drawn, precision, uniforms())
+            self._refit(_sweep_and_correlate(drawn, self._precision, uniforms))
         else:
-            drawn.sweep(precision, uniforms())
+            drawn.sweep(self._precision, uniforms)
 
     def mean(self, count: int) -> Floats:
         return self._total / count
@@ -152,11 +154,11 @@ class _LowRankEstimate:
         remainder = Remainder(self._trees, (target, copies), (np.sqrt(shrinkage.weight * stays), np.sqrt(1 - stays)))
         self._correlation = LowRank(unit * np.sqrt((1 - shrinkage.weight) * stays)[:, None], remainder)
 
-    def step(self, drawn: Intervals, uniforms: Callable[[], Floats], averaged: bool, refitted: bool) -> None:
+    def step(self, drawn: Intervals, uniforms: Floats, averaged: bool, refitted: bool) -> None:
         if averaged:
             self._correlation.add_to(self._total)
         if len(drawn.tied):
-            self._correlation.sweep(drawn, uniforms())
+            self._correlation.sweep(drawn, uniforms)
             if refitted:
                 self._refit(drawn.scores)
 

@@ -119,9 +119,9 @@ class Intervals:
             square = within[part, part].copy()
             _draw_panel(self.scores, self.tied, panel.start + part.start, some.start, gradient[part], square, ends)
 
-    def uniforms(self, rng: np.random.Generator) -> Floats:
+    def uniforms(self, rng: np.random.Generator, shape: tuple[int, ...] | None = None) -> Floats:
         """Those that one sweep needs."""
-        return rng.random(self.low.shape, self.random_type).astype(self.low.dtype, copy=False)
+        return rng.random(shape or self.low.shape, self.random_type).astype(self.low.dtype, copy=False)
 
     def only(self, some: Mask) -> "Intervals":
         """The same array of scores, of which a sweep draws only some of the tied rows."""

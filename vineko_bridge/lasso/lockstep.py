@@ -46,9 +46,7 @@ def fit_in_lockstep(rows: Floats, y: Floats, penalty: Floats, folds: Ints) -> Be
     parts, products = zip(*share(multiply, members), strict=True)
     total, training, solvers = sum(products), np.empty_like(products[0]), []
     for left_out, count in [(0, 0), *zip(products, map(len, members), strict=True)]:
-        np.subtract(total, left_out, out=training)
-        training *= 1 / (n - count)
-        gram = training.astype(float)
+        gram = np.multiply(np.subtract(total, left_out, out=training), 1 / (n - count), out=np.empty(training.shape))
         gram.reshape(-1)[:: p + 3] += SINGLE_DAMPING * np.sqrt(p)
         solvers.append(GramSolver(gram, np.append(penalty, 0.0)))
     solvers[0].run(np.array([INFINITE]), may_stop=False)

@@ -73,8 +73,7 @@ class ConditionalTests:
         conditionals = Conditionals.of(sampler.score_model(table), table, seed)
         hypotheses = Hypotheses.of(table, self.adaptive)
         tests = Tests.of(conditionals, hypotheses.blocks, self.n_jobs)
-        model = ModelOfX(sampler, conditionals.model.engine, conditionals.describe())
-        return partial(self._run, model, hypotheses, tests)
+        return partial(self._run, sampler, hypotheses, tests)
 
     def check_rows(self, table: Prepared) -> None:
         together, design = table.clusters or table.strata, table.structure.design
@@ -95,8 +94,10 @@ class ConditionalTests:
                 category=KnockoffValidityWarning,
             )
 
-    def _run(self, model: ModelOfX, hypotheses: Hypotheses, tests: Tests, response: Response, seed: int) -> Result:
-        return self.conclude(model, hypotheses, self.examine(hypotheses, tests, response, seed)[0])
+    def _run(self, sampler: Sampler, hypotheses: Hypotheses, tests: Tests, response: Response, seed: int) -> Result:
+        findings, conditionals = self.examine(hypotheses, tests, response, seed)[0], tests.conditionals
+        model = ModelOfX(sampler, conditionals.model.engine, conditionals.describe())
+        return self.conclude(model, hypotheses, findings)
 
     def examine(
         self, hypotheses: Hypotheses, tests: Tests, response: Response, seed: int

@@ -7,7 +7,6 @@ which sees a few effects, and the sum of them all, which sees many small ones (G
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 from scipy import linalg, stats
@@ -19,7 +18,8 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.seeds import draw_seed, stream
 from ..runtime.threads import blocks
 
-_LEVEL = 0.01
+_LEVEL, _FAR_FROM_CLEAR = 0.01, 0.1
+# The fewer shuffles do for a large table, and wherever they leave no doubt.
 _SHUFFLES, _FEWER_SHUFFLES, _LARGE_TABLE = 999, 199, 2e6  # The last is in cells.
 _CELLS_AT_ONCE, _MOST_COPIES = 2_000_000, 20_000
 _MOST_FACTORS, _LEADING_COLUMNS = 8, 5
@@ -74,10 +74,14 @@ class Predictability:
         unequal = any(part is not None for part in (design.weights, design.exposure, design.entry))
         flipped = rows.clusters or (Clusters(np.arange(rows.n)) if unequal else None)
         shuffled = map(unexplained, _shuffled(residuals, rows.strata, flipped, count, rng))
-        statistics = np.hstack([_statistics(scores, squares, some) for some in chain([residuals[None]], shuffled)])
-        # Each response's smaller p-value, which is itself compared with those of the others (Westfall and Young).
-        smaller = stats.rankdata(-statistics.round(5), "max", axis=1).min(axis=0)
-        test = cls(float(np.mean(smaller <= smaller[0])), 2 / (count + 1))
+        statistics = _statistics(scores, squares, residuals[None])
+        for some in shuffled:
+            statistics = np.hstack([statistics, _statistics(scores, squares, some)])
+            # Each response's smaller p-value, which is itself compared with those of the others (Westfall and Young).
+            smaller = stats.rankdata(-statistics.round(5), "max", axis=1).min(axis=0)
+            test = cls(float(np.mean(smaller <= smaller[0])), 2 / len(smaller))
+            if len(smaller) > _FEWER_SHUFFLES and not test.least_pvalue < test.pvalue < _FAR_FROM_CLEAR:
+                break
         if not test.is_clear:
             return test
         return test._with_form([table.schema.names[j] for j in owners], scores, residuals, draw_seed(rng))
@@ -160,7 +164,7 @@ def _shuffled(
     """Batches of shape (some, contrasts, n). The `flipped` change signs, or else rows change places within strata."""
     codes = strata.codes if strata else np.zeros(residuals.shape[1], np.intp)
     places = np.argsort(np.argsort(codes, kind="stable"))
-    for part in blocks(count, 1 + _CELLS_AT_ONCE // residuals.size):
+    for part in blocks(count, min(_FEWER_SHUFFLES, 1 + _CELLS_AT_ONCE // residuals.size)):
         size = part.stop - part.start
         if flipped:
             yield residuals * rng.choice([-1.0, 1.0], (size, 1, flipped.count))[..., flipped.codes]

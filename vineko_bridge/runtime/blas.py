@@ -30,6 +30,11 @@ def one_blas_thread() -> Iterator[None]:
                 _limits.close()
 
 
+def has_one_blas_thread() -> bool:
+    """Whether such a block is open."""
+    return bool(_holders)
+
+
 def blas_threads_for(columns: int) -> AbstractContextManager[None]:
     """One thread, unless a table is wide enough to keep several busy."""
     return one_blas_thread() if columns <= _MOST_NARROW_COLUMNS else nullcontext()

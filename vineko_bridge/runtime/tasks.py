@@ -1,7 +1,7 @@
 """Independent tasks through joblib, with what it lacks: equal digits everywhere, progress and workers' warnings."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 from uuid import uuid4
@@ -9,10 +9,10 @@ from uuid import uuid4
 from joblib import Parallel, delayed, wrap_non_picklable_objects
 from joblib.parallel import ThreadingBackend, get_active_backend
 
-from .blas import one_blas_thread, threaded_libraries
+from .blas import has_one_blas_thread, one_blas_thread, threaded_libraries
 from .cluster import sturdier_backend
 from .progress import track
-from .threads import count_workers, share, threads
+from .threads import count_workers, share, team_size, threads
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -30,7 +30,7 @@ def run_tasks(
     a sum depend on how it is split.
     """
     count_workers(n_jobs)
-    if prefer == "threads" and isinstance(get_active_backend(prefer)[0], ThreadingBackend):
+    if prefer == "threads" and _takes_threads():
         # Unlike joblib's threads, which it polls, these cost a short run nothing.
         with threads(n_jobs), one_blas_thread():
             results = list(track(share(function, tasks), label, len(tasks)))
@@ -48,6 +48,17 @@ def run_tasks(
                 seen.add(note)
                 warnings.warn_explicit(*note)
             yield result
+
+
+def begin_tasks(function: Callable[[T], R], tasks: Sequence[T], n_jobs: int | None, label: str) -> Iterable[R]:
+    """`run_tasks` on threads. If the caller already has those, they work on while it does something else."""
+    if 1 < team_size() == count_workers(n_jobs) and has_one_blas_thread() and _takes_threads():
+        return track(share(function, tasks), label, len(tasks))
+    return list(run_tasks(function, tasks, n_jobs, label, "threads"))
+
+
+def _takes_threads() -> bool:
+    return isinstance(get_active_backend("threads")[0], ThreadingBackend)
 
 
 def _run(call: Callable[[], R], caller: str) -> tuple[R, list[Note]]:

@@ -54,11 +54,36 @@ def meanwhile(work: Callable[[], R]) -> Callable[[], R]:
 
 
 def share(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-    """Like `map`, and in its order. This pays where the work is mostly long calls that need no interpreter."""
+    """Like `map`, and in its order. This pays where the work is mostly long calls that need no interpreter.
+
+    The other threads start at once, and the caller joins them when it asks for the results.
+    """
     if len(items) < 2 or not (pool := _team.get()[1]):
-        yield from map(work, items)
-        return
-    tasks = deque(_Task(pool, partial(work, item)) for item in items)
+        return map(work, items)
+    return _results(deque(_Task(pool, partial(work, item)) for item in items))
+
+
+def one_ahead(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    """Like `map`, strictly in turn. While the caller uses one result, another thread may work on the next."""
+    coming = meanwhile(partial(work, items[0]))
+    for item in items[1:]:
+        result, coming = coming(), meanwhile(partial(work, item))
+        yield result
+    yield coming()
+
+
+def team_size() -> int:
+    return _team.get()[0]
+
+
+def map_threads(work: Callable[[T], R], items: Sequence[T], n_jobs: int | None, label: str = "") -> list[R]:
+    """`share`, among threads of its own. With a label, show progress."""
+    with threads(n_jobs):
+        results = share(work, items)
+        return list(track(results, label, len(items)) if label else results)
+
+
+def _results(tasks: "deque[_Task[R]]") -> Iterator[R]:
     unclaimed = deque(tasks)
     try:
         while tasks:
@@ -68,13 +93,6 @@ def share(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
     finally:
         for task in tasks:
             task.future.cancel()
-
-
-def map_threads(work: Callable[[T], R], items: Sequence[T], n_jobs: int | None, label: str = "") -> list[R]:
-    """`share`, among threads of its own. With a label, show progress."""
-    with threads(n_jobs):
-        results = share(work, items)
-        return list(track(results, label, len(items)) if label else results)
 
 
 class _Task(Generic[R]):

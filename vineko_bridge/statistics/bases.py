@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import BSpline
 
-from ..data import midranks
+from ..data import has_three_values, midranks
 from ..runtime.arrays import Floats
 from .sides import Sides
 
@@ -15,7 +15,7 @@ class Bases:
 
     def __init__(self, sides: Sides) -> None:
         self.sides, self.values = sides, np.hstack([sides.first, sides.second])
-        self.rich = np.flatnonzero((np.diff(np.sort(self.values, axis=1)) > 0).sum(axis=1) >= 2)
+        self.rich = np.flatnonzero(has_three_values(self.values))
         self.ranks = midranks(self.values[self.rich]) / self.values.shape[1] - 0.5
 
     def ranked(self) -> Sides:
