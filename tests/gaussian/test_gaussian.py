@@ -76,7 +76,7 @@ def test_the_leave_one_out_formula_equals_leaving_rows_out(d):
         rest = np.delete(x, row, axis=0)
         model = stats.multivariate_normal(rest.mean(0), (1 - weight) * np.cov(rest.T, ddof=0) + weight * np.eye(d))
         losses.append(-2 * model.logpdf(x[row]) - d * np.log(2 * np.pi))
-    assert _held_out_loss(x.T)[40] == pytest.approx(np.mean(losses))
+    assert _held_out_loss(x.T, _WEIGHTS)[40] == pytest.approx(np.mean(losses))
 
 
 def test_wide_data_are_shrunk_without_weakening_strong_pairs():
