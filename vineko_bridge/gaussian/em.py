@@ -171,7 +171,7 @@ class _LowRankEstimate:
 
 def _sweep_and_correlate(intervals: Intervals, precision: Floats, uniforms: Floats) -> Floats:
     """A thread multiplies the scores that it has drawn. They are nearly centred, so raw products lose no digits."""
-    draw, (d, n) = intervals.sweeper(precision, uniforms), intervals.scores.shape
+    draw, (d, n) = partial(intervals.sweeper(precision), intervals.ends(uniforms)), intervals.scores.shape
     dtype = float if precision.diagonal().max() > COLLINEAR else intervals.scores.dtype
 
     def draw_and_multiply(some: slice) -> tuple[Floats, Floats]:

@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints, Mask
-from ..runtime.compiling import formula_of_either_precision, interleave, loop
+from ..runtime.compiling import formula_of_either_precision, interleave, loop, part_of_loop
+from ..runtime.products import multiply, routine_for
 from ..runtime.simd import SCORE_LIMIT, cdf_and_tail, clamp, score
 from ..runtime.threads import blocks, share
 
@@ -59,6 +60,30 @@ def _draw_panel(
     interleave()
 
 
+_draw_within_sweep = part_of_loop(_draw_panel)
+
+
+@loop
+def _sweep(
+    z: Floats,
+    rows: Ints,
+    start: int,
+    weights: Floats,
+    within: Floats,
+    work: Floats,
+    ends: tuple[Floats, ...],
+    blas: int,
+) -> None:
+    """All panels in turn, for the observations from `start` on. `work` has room for one panel's gradient.
+
+    `weights` holds the precision's `rows`, and `within` each panel's square part of it.
+    """
+    for first in range(0, len(rows), _PANEL):
+        gradient = work[: min(_PANEL, len(rows) - first)]
+        multiply(blas, weights[first : first + len(gradient)], z[:, start : start + work.shape[1]], gradient)
+        _draw_within_sweep(z, rows, first, start, gradient, within[first // _PANEL], ends)
+
+
 @dataclass
 class Intervals:
     """Scores of shape (d, n). Those in the rows `tied` are only known to lie between `low` and `high`.
@@ -76,34 +101,42 @@ class Intervals:
         """Draw each observation's hidden scores given its own values. `uniforms(sweep)` has the shape of `low`."""
         if len(self.tied):
             self.sweep(None, uniforms(0))
+            draw = self.sweeper(precision)
             for sweep in range(SAMPLE_SWEEPS):
-                self.sweep(precision, uniforms(1 + sweep))
+                list(share(partial(draw, self.ends(uniforms(1 + sweep))), self._observations))
         return self.scores
 
     def sweep(self, precision: Floats | None, uniforms: Floats) -> None:
         """One Gibbs pass. Without a precision the scores are independent."""
-        list(share(self.sweeper(precision, uniforms), blocks(self.scores.shape[1], OBSERVATIONS)))
+        list(share(partial(self.sweeper(precision), self.ends(uniforms)), self._observations))
 
-    def sweeper(self, precision: Floats | None, uniforms: Floats) -> Callable[[slice], None]:
-        """`sweep`, as a function of the observations that it is for."""
-        z, ends = self.scores, self.ends(uniforms)
+    @property
+    def _observations(self) -> list[slice]:
+        return blocks(self.scores.shape[1], OBSERVATIONS)
 
-        def draw_many(precision: Floats, some: slice) -> None:
-            for part in blocks(len(self.tied), WIDE_PANEL):
-                weights = precision[rows := self.tied[part]].astype(z.dtype, copy=False)
-                self.draw_wide_panel(part, some, weights @ z[:, some], weights.take(rows, axis=1), ends)
+    def sweeper(self, precision: Floats | None) -> Callable[[tuple[Floats, ...], slice], None]:
+        """`sweep`, as a function of the `ends` and of the observations that it is for."""
+        z, tied = self.scores, self.tied
 
-        def draw(some: slice) -> None:
-            for part in blocks(len(self.tied), _PANEL):
-                rows = self.tied[part]
+        def draw_many(ends: tuple[Floats, ...], some: slice) -> None:
+            for part in blocks(len(tied), _PANEL if precision is None else WIDE_PANEL):
                 if precision is None:
-                    gradient, within = z[rows, some], np.eye(len(rows), dtype=z.dtype)
+                    self.draw_wide_panel(part, some, z[tied[part], some], np.eye(part.stop - part.start), ends)
                 else:
-                    weights = precision[rows].astype(z.dtype, copy=False)
-                    gradient, within = weights @ z[:, some], weights.take(rows, axis=1)
-                _draw_panel(z, self.tied, part.start, some.start, gradient, within, ends)
+                    weights = precision[rows := tied[part]].astype(z.dtype, copy=False)
+                    self.draw_wide_panel(part, some, weights @ z[:, some], weights.take(rows, axis=1), ends)
 
-        return partial(draw_many, precision) if precision is not None and len(z) > _MANY_SCORES else draw
+        if len(z) > _MANY_SCORES or not len(tied) or not z.flags.c_contiguous:
+            return draw_many
+        weights = (np.eye(len(z)) if precision is None else precision)[tied].astype(z.dtype, order="C", copy=False)
+        panels = np.resize(np.arange(len(tied)), (-(-len(tied) // _PANEL), _PANEL))
+        within = weights[panels[:, :, None], tied[panels][:, None]]
+
+        def draw(ends: tuple[Floats, ...], some: slice) -> None:
+            work = np.empty((_PANEL, some.stop - some.start), z.dtype)
+            _sweep(z, tied, some.start, weights, within, work, ends, routine_for(z.dtype))
+
+        return draw
 
     def ends(self, uniforms: Floats) -> tuple[Floats, ...]:
         """The lower and upper ends, and a sweep's uniforms, as the compiled loop takes them."""

@@ -20,6 +20,7 @@ from numba import njit, types
 from numba.extending import lower_builtin, overload, register_jitable, type_callable
 
 from .arrays import Floats, Ints
+from .products import multiply
 from .progress import compiling_notice
 from .tracing import Traced, trace_in_loops
 
@@ -31,7 +32,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 # On vectors up to this long, compiling a loop would take as long as some thousands of NumPy's passes.
 FEW_VALUES = 800
-_FORMULA_FILES = {__file__, inspect.getfile(trace_in_loops)}
+_FORMULA_FILES = {__file__, inspect.getfile(trace_in_loops), inspect.getfile(multiply)}
 _REORDERING = {"contract", "reassoc", "nsz", "arcp"}
 _PRIVATE_OPTIONS = {"no_cfunc_wrapper": True, "_nrt": False}
 
