@@ -88,7 +88,7 @@ class Conditionals:
                 if self.terms.kinds[terms[rows[0]]] == LEVEL:
                     moments[:, rows] = _over_draws(*self._level_moments(j, centres[:, own], covariance[own, own]))
                 elif regression := self._regression(block, centres[:, 0]):
-                    moments[:, rows] = _over_draws(*regression.moments(self._tables(j)))
+                    moments[:, rows] = regression.moments(self._tables(j))
                 else:
                     gaussian.append((rows, self._tables(j), centres[:, own.start], covariance[own, own].item() ** 0.5))
         if gaussian:

@@ -28,7 +28,8 @@ _CLEAR = 1e-3  # the p-value below which a curve is believed
 _CURVED_SHARE = 0.25  # of the straight line's sum of squares, that a curve must add
 _HELD_BY_THE_RIDGE = 0.1  # If the predictor would move this much without the ridge, the rows may be separated.
 _TOKEN_RIDGE = 1e-7  # Firth's fit needs one only for terms that span each other.
-_COLUMNS_AT_ONCE = 256
+_CELLS_AT_ONCE = 60_000
+_NONE = 0  # among the places of terms in the design, where the intercept is never left out
 
 
 class Effects(NamedTuple):
@@ -45,12 +46,10 @@ class Effects(NamedTuple):
 
 def estimate_effects(tests: Tests, evidence: Evidence, columns: Ints, promising: Ints) -> Effects:
     """The effects of `columns`, which have one value each. `promising` lists columns by falling evidence."""
-    data, terms = evidence.observations, evidence.observations.terms
+    data = evidence.observations
     fit = _Fit.of(data, promising).finite()
     slopes, errors, shapes = np.empty(len(columns)), np.empty(len(columns)), np.full(len(columns), STRAIGHT)
-    inside = np.isin(columns, terms.columns[fit.chosen])
-    outside = np.flatnonzero(~inside)
-    for some in [*np.flatnonzero(inside)[:, None], *(outside[part] for part in blocks(len(outside), _COLUMNS_AT_ONCE))]:
+    for some in blocks(len(columns), 1 + _CELLS_AT_ONCE // data.structure.n):
         residuals = np.array([tests.residuals[(j,)].values[0] for j in columns[some].tolist()])
         slopes[some], errors[some] = fit.slopes(columns[some], data.on_rows(residuals))
     for k in np.flatnonzero(np.isin(columns, promising)):
@@ -133,8 +132,8 @@ class _Fit:
         return min(rows, self.data.structure.together.count - 1) if self.data.structure.together else rows
 
     def slopes(self, columns: Ints, residuals: Floats) -> tuple[Floats, Floats]:
-        """For columns outside the fit, or for one inside it. `residuals` are their values' given the other columns."""
-        own = np.flatnonzero(np.isin(self.data.terms.columns[self.chosen], columns)) + 1
+        """`residuals` are those of the columns' values given the other columns."""
+        own = self._places(columns)
         values = self.data.terms.values[self.data.terms.starts[columns]].astype(float)
         x = self._unexplained(self._placed(values), own)
         # Where the other terms all but span the conditional mean, what is left of it is noise that knows the column.
@@ -148,7 +147,8 @@ class _Fit:
         weighted = self._weighted(x)
         residuals, own_leverages = working - slopes[:, None] * weighted, x * weighted / information[:, None]
         own_leverages /= self.data.structure.counts
-        leverages = own_leverages if self.data.structure.together else own_leverages * (not len(own)) + self._leverages
+        is_new = (own == _NONE)[:, None]
+        leverages = own_leverages if self.data.structure.together else own_leverages * is_new + self._leverages
         influences = self.response.influences(self.eta, x, residuals)
         robust = self.data.structure.variance(influences, np.minimum(leverages, 0.9), x**2)[0]
         floor = 0 if self.response.robust else information * self._dispersion(residuals)
@@ -160,7 +160,7 @@ class _Fit:
         some = terms.of_columns([column])
         if len(some) == 1:
             return STRAIGHT
-        own = np.flatnonzero(terms.columns[self.chosen] == column) + 1
+        own = self._places(np.array([column]))
         x = self._unexplained(self._placed(terms.values[some].astype(float)), own)
         working = (self._score + self._weighted(self._unexplained(self.eta[None], own)))[0]
         information, moments = self.response.information(self.eta, x), x @ working
@@ -176,6 +176,11 @@ class _Fit:
         if whole > 2 * alone[terms.kinds[some] != SQUARED_RANK].max():
             return TURNING
         return CURVED if whole - alone[0] > _CURVED_SHARE * alone[0] else STRAIGHT
+
+    def _places(self, columns: Ints) -> Ints:
+        """Each column's row of the design. It has one value, and so at most one."""
+        is_own = np.append(-1, self.data.terms.columns[self.chosen]) == columns[:, None]
+        return np.where(is_own.any(axis=1), is_own.argmax(axis=1), _NONE)
 
     def _placed(self, values: Floats) -> Floats:
         rows = self.data.structure
@@ -194,8 +199,8 @@ class _Fit:
         return rows.squares(residuals) / max(rows.degrees_of_freedom - len(self.chosen) - 1, 1)
 
     def _unexplained(self, values: Floats, without: Ints) -> Floats:
-        """What the fit's terms, but those at `without`, leave of each row of values."""
-        coefficients = values @ self._weighted_design.T @ self._inverse
-        rows = self._inverse[without]
-        coefficients -= coefficients[:, without] @ np.linalg.solve(rows[:, without], rows)
-        return values - coefficients @ self.design
+        """What the fit's terms leave of each row of values, without the term at that row's entry of `without`."""
+        coefficients, rows = values @ self._weighted_design.T @ self._inverse, self._inverse[without]
+        own = np.take_along_axis(coefficients, without[:, None], axis=1)
+        shares = (without != _NONE) / self._inverse[without, without]
+        return values - (coefficients - own * shares[:, None] * rows) @ self.design

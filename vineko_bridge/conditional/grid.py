@@ -4,7 +4,8 @@ import numpy as np
 from scipy import fft
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import loop
+from ..runtime.compiling import formula, loop, short_loops
+from ..runtime.simd import clamp
 
 _LIMIT, _CELLS = 6.0, 512
 _WIDTH = 2 * _LIMIT / _CELLS
@@ -23,9 +24,24 @@ def tabulate(terms: Floats, scores: Floats, rows: Ints) -> Floats:
 
     The terms are drawn through the table's own rows, and are constant beyond them.
     """
-    points = (np.arange(_CELLS * _PARTS).reshape(_CELLS, _PARTS).T + 0.5) * (_WIDTH / _PARTS) - _LIMIT
-    values = np.array([np.interp(points, scores, term[rows]) for term in terms])
-    return np.array([values.mean(axis=1), np.mean(values**2, axis=1)])
+    tables = np.zeros((2, len(terms), _CELLS))
+    _tabulate(terms.take(rows, axis=1).astype(float), scores, tables)
+    return tables
+
+
+@loop
+def _tabulate(heights: Floats, scores: Floats, tables: Floats) -> None:
+    knot = 0
+    for place in range(_CELLS * _PARTS):
+        point = (place + 0.5) * (_WIDTH / _PARTS) - _LIMIT
+        while knot + 2 < len(scores) and scores[knot + 1] <= point:
+            knot += 1
+        share = min(max((point - scores[knot]) / max(scores[knot + 1] - scores[knot], 1e-300), 0.0), 1.0)
+        for term in range(len(heights)):
+            value = heights[term, knot] + share * (heights[term, knot + 1] - heights[term, knot])
+            tables[0, term, place // _PARTS] += value * (1 / _PARTS)
+            tables[1, term, place // _PARTS] += value * value * (1 / _PARTS)
+    short_loops()
 
 
 def smoothed(tables: Floats, sd: Floats) -> Floats:
@@ -34,19 +50,33 @@ def smoothed(tables: Floats, sd: Floats) -> Floats:
     return fft.idct(fft.dct(tables) * np.exp(-0.5 * np.outer(sd, frequencies) ** 2))
 
 
-def look_up(tables: Floats, scores: Floats) -> Floats:
-    """Both tables of each term at that term's row of `scores`: an array of shape (2, terms, n)."""
-    position = np.clip((scores + _LIMIT) / _WIDTH - 0.5, 0, _CELLS - 1.001)
-    cells = position.astype(np.intp)
-    position -= cells
-    cells += _CELLS * np.arange(len(scores))[:, None]
-    flat = tables.reshape(2, -1)
-    left = flat.take(cells, axis=1)
-    return left + position * (flat.take(cells + 1, axis=1) - left)
+def expectations(tables: Floats, scores: Floats, weights: Floats) -> Floats:
+    """For each row of `scores`, the weighted sum of every table at those scores: an array of shape (rows, 2 terms)."""
+    result = np.zeros((len(scores), 2 * tables.shape[1]))
+    _add_expectations(tables.reshape(-1, _CELLS), scores, weights, result)
+    return result
+
+
+@loop
+def _add_expectations(tables: Floats, scores: Floats, weights: Floats, result: Floats) -> None:
+    for row in range(len(scores)):
+        for node in range(len(weights)):
+            position = _position(scores[row, node])
+            cell = np.uint32(position)
+            share, after = position - cell, np.uint32(cell + 1)
+            for k in range(len(tables)):
+                result[row, k] += weights[node] * (tables[k, cell] + share * (tables[k, after] - tables[k, cell]))
+    short_loops()
+
+
+@formula
+def _position(score: float) -> float:
+    """Among the cells' centres."""
+    return clamp((score + _LIMIT) * (1 / _WIDTH) - 0.5, 0.0, _CELLS - 1.001)
 
 
 def mean_moments(tables: Floats, centres: Floats, owners: Ints) -> Floats:
-    """`look_up` at each draw of `centres` (draws, columns, n), of which each term takes the row that `owners` names.
+    """Both tables at each draw of `centres` (draws, columns, n), of which each term takes the row that `owners` names.
 
     It returns the means over the draws of the first table, of its square, and of the second: shape (3, terms, n).
     """
@@ -64,7 +94,7 @@ def _add_moments(cells: Floats, centres: Floats, owners: Ints, sums: Floats, pla
             if term == 0 or owners[term] != owners[term - 1]:
                 scores = centres[draw, owners[term]]
                 for i in range(len(scores)):
-                    position = min(max((scores[i] + _LIMIT) * (1 / _WIDTH) - 0.5, 0.0), _CELLS - 1.001)
+                    position = _position(scores[i])
                     places[i] = np.int32(position)
                     shares[i] = position - np.int32(position)
             table, means, squared, squares = cells[term], sums[0, term], sums[1, term], sums[2, term]

@@ -48,22 +48,27 @@ class Regression:
         given = Conditioners(*(np.tile(part, len(noise)) for part in self.given))
         return self.step.to_score(given, noise.ravel()).reshape(noise.shape)
 
-    def moments(self, tables: Floats) -> tuple[Floats, Floats]:
-        """The terms' means for each draw of the hidden scores, and their mean squares.
+    def moments(self, tables: Floats) -> Floats:
+        """As `grid.mean_moments`, for one column's terms.
 
         They are smooth in the two conditioners, so they are integrated on a grid of those, and interpolated.
         """
-        sides = [(self.predicted, _PREDICTIONS), (self.given.scatter, _SCATTERS if self.given.scatter.any() else 2)]
-        mesh = np.meshgrid(*(np.linspace(x.min(), x.max(), count) for x, count in sides), _NODES, indexing="ij")
-        score, scatter, noise = (part.ravel() for part in mesh)
-        scores = self.step.to_score(Conditioners(score, np.zeros(len(score)), scatter), noise)
-        at_nodes = grid.look_up(tables, np.tile(scores, (tables.shape[1], 1))).reshape(-1, *mesh[0].shape)
-        across, up = ((x - x.min()) * ((count - 1) / (np.ptp(x) or 1)) for x, count in sides)
-        surfaces = np.moveaxis(at_nodes @ (_WEIGHTS / _WEIGHTS.sum()), 0, -1).copy()
-        result = np.empty((len(across), len(at_nodes), len(up)))
-        _interpolate(surfaces, across, up, result)
-        means, squares = np.split(result, 2, axis=1)
-        return means, squares.mean(axis=0)
+        shape = _PREDICTIONS, _SCATTERS if self.given.scatter.any() else 2, len(_NODES)
+        (predictions, across), (scatters, up) = map(_on_grid, (self.predicted, self.given.scatter), shape)
+        # The noise becomes a residual by the scatter alone, so that needs no pass over the whole grid.
+        residuals = self.step.to_residual(np.repeat(scatters, shape[2]), np.tile(_NODES, shape[1]))
+        scores = self.step.from_residual(np.repeat(predictions, len(residuals)), np.tile(residuals, shape[0]))
+        surfaces = grid.expectations(tables, scores.reshape(-1, shape[2]), _WEIGHTS / _WEIGHTS.sum())
+        sums = np.zeros((3, tables.shape[1], len(up)))
+        _add_interpolated(surfaces.reshape(*shape[:2], -1), across, up, sums)
+        return sums / len(across)
+
+
+def _on_grid(values: Floats, count: int) -> tuple[Floats, Floats]:
+    """Even steps from the least of the values to the largest, and the place of each value among them."""
+    least = values.min()
+    step = (values.max() - least) / (count - 1)
+    return least + step * np.arange(count), (values - least) * (1 / (step or 1))
 
 
 def fit_regressions(
@@ -97,15 +102,21 @@ def suits_regression(margin: Margin, n: int, model: ScoreModel, choice: EdgeChoi
 
 
 @loop
-def _interpolate(surfaces: Floats, across: Floats, up: Floats, result: Floats) -> None:
-    """Surfaces on a grid, in the shape (width, height, k), at the places (draws, n) and (n,), into (draws, k, n)."""
+def _add_interpolated(surfaces: Floats, across: Floats, up: Floats, sums: Floats) -> None:
+    """The surfaces of both tables, in the shape (width, height, 2 terms), at the places (draws, n) and (n,)."""
+    terms = sums.shape[1]
     for draw in range(len(across)):
         for i in range(len(up)):
             x, y = min(across[draw, i], surfaces.shape[0] - 1.000001), min(up[i], surfaces.shape[1] - 1.000001)
-            left, low = np.uint64(x), np.uint64(y)
-            right, high, dx, dy = left + np.uint64(1), low + np.uint64(1), x - np.floor(x), y - np.floor(y)
-            for k in range(surfaces.shape[2]):
+            left, low = np.uint32(x), np.uint32(y)
+            right, high, dx, dy = np.uint32(left + 1), np.uint32(low + 1), x - left, y - low
+            for k in range(2 * terms):
                 first = surfaces[left, low, k] + dy * (surfaces[left, high, k] - surfaces[left, low, k])
                 second = surfaces[right, low, k] + dy * (surfaces[right, high, k] - surfaces[right, low, k])
-                result[draw, k, i] = first + dx * (second - first)
+                value = first + dx * (second - first)
+                if k < terms:
+                    sums[0, k, i] += value
+                    sums[1, k, i] += value * value
+                else:
+                    sums[2, k - terms, i] += value
     short_loops()

@@ -102,8 +102,13 @@ class Step:
 
     def to_score(self, given: Conditioners, noise: Floats) -> Floats:
         """From a standard normal variable that is independent of the conditioners."""
-        residual = _resized(self.edges[1], given.scatter, noise, inverse=True)
-        return given_first(self.edges[0], given.score, self.residual.inverse(residual) + given.shift, inverse=True)
+        return self.from_residual(given.score, self.to_residual(given.scatter, noise) + given.shift)
+
+    def to_residual(self, scatter: Floats, noise: Floats) -> Floats:
+        return self.residual.inverse(_resized(self.edges[1], scatter, noise, inverse=True))
+
+    def from_residual(self, score: Floats, residual: Floats) -> Floats:
+        return given_first(self.edges[0], score, residual, inverse=True)
 
     def apply(self, sequence: Sequence) -> None:
         j, (predicted, rho) = self.index, sequence.predict(self.index)
