@@ -177,7 +177,7 @@ def _sweep_and_correlate(intervals: Intervals, precision: Floats, uniforms: Floa
     def draw_and_multiply(some: slice) -> tuple[Floats, Floats]:
         draw(some)
         scores = intervals.scores[:, some].astype(dtype, copy=False)
-        return scores @ scores.T, scores.sum(axis=1)
+        return scores @ scores.T, scores @ np.ones(scores.shape[1], dtype)
 
     products, sums = np.zeros((d, d)), np.zeros(d)
     for own_products, own_sums in share(draw_and_multiply, blocks(n, max(OBSERVATIONS, d))):

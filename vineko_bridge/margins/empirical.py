@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.searching import count_below
+from ..runtime.searching import count_below, interpolate
 from ..runtime.simd import SCORE_LIMIT
 from .margin import Margin
 from .scales import Lattice
@@ -27,11 +27,11 @@ class EmpiricalMargin(Margin):
         return special.ndtri((self.counts.cumsum() - self.counts / 2) / self.counts.sum())
 
     def interval(self, x: Floats) -> tuple[Floats, Floats]:
-        scores = np.interp(x, self.support, self._scores)
+        scores = interpolate(x, self.support, self._scores)
         return scores, scores
 
     def values(self, scores: Floats) -> Floats:
-        return self.lattice.round(np.interp(scores[0], self._scores, self.support))
+        return self.lattice.round(interpolate(scores[0], self._scores, self.support))
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
-"""Refusing work that would not fit in memory, before the system kills the process for it."""
+"""Memory: reusing what was freed, and refusing work that would not fit before the system kills the process for it."""
 
 import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
+import numpy as np
 import psutil
 
 from .errors import InputError
@@ -12,6 +13,10 @@ from .errors import InputError
 # and cannot give back. The system's own figure knows nothing of these limits.
 _CGROUP_FILES = {"cgroup2": ("memory.max", "anon"), "cgroup": ("memory.limit_in_bytes", "total_rss")}
 _NOT_WORTH_CHECKING = 50e6
+
+# glibc hands freed memory back to the system, beyond twice the largest block of up to 32 MiB that it has seen freed.
+# Fetching it again, page by page, would take a tenth of a selection's time. This block is never touched.
+np.empty(31 * 2**20, np.uint8)
 
 
 def available_memory() -> float:

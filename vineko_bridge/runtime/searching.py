@@ -1,4 +1,4 @@
-"""`np.searchsorted` for many values in no order, whose branches the processor could not predict."""
+"""`np.searchsorted` and `np.interp` for many values in no order, whose branches the processor could not predict."""
 
 import numpy as np
 
@@ -13,6 +13,15 @@ def count_below(ordered: Floats, values: Floats) -> Ints:
     counts = np.zeros(len(values), np.uint64)
     _bisect(np.ascontiguousarray(ordered, float), np.ascontiguousarray(values, float), counts)
     return counts.view(np.int64)
+
+
+def interpolate(values: Floats, knots: Floats, heights: Floats) -> Floats:
+    """Straight lines between the knots, which rise strictly, and the outermost heights beyond them."""
+    if len(values) <= FEW_VALUES or not 2 <= len(knots) <= 4 * len(values):
+        return np.interp(values, knots, heights)
+    inside, slopes = np.clip(values, knots[0], knots[-1]), np.diff(heights) / np.diff(knots)
+    after = count_below(knots[:-1], inside)
+    return heights[after] - slopes[after - 1] * (knots[after] - inside)
 
 
 @loop
