@@ -15,10 +15,11 @@ from .notes import Notes
 from .pairs import one_hot, paired_values
 from .pooling import pooled
 from .prepared import KEPT, SET_ASIDE, TESTED, UNTESTABLE, Prepared
-from .preparing import Settings, Settled, prepare, prepare_as_given
+from .preparing import prepare, prepare_as_given
 from .ranks import has_three_values, midranks, normal_ranks, pooled_scores, standardised
 from .rubin import pool_estimates
 from .schema import Kinds, Schema
+from .settings import Settings, Settled
 from .slips import warn_of_other_order
 from .structure import Folds, RowStructure
 from .units import Groups, Units

@@ -1,57 +1,31 @@
 """The one step that decides each column's role and each row's use, and says why."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..runtime.arrays import Floats, Mask
-from ..runtime.errors import InputError, check_level, listing
+from ..runtime.errors import InputError, check_level
 from .cleaning import without_gaps, without_unusable
 from .clusters import ClusterLabels, Clusters, check_clusters, cluster_labels
-from .compositions import find_compositions
 from .dependent_rows import label_candidates, warn_of_dependent_rows
 from .design import Design
 from .detection_limits import with_limits_placed
-from .frames import Columns, compacted, locate, per_column
+from .frames import compacted, locate, per_column
 from .gaps import MISSING_LEVEL, MULTIPLE, gap_counts, warn_of_thin_evidence, without_nearly_empty
 from .grouping import cluster_columns
 from .notes import Notes
 from .pooling import find_strata, finely_divided, pooled, report_pooling
 from .prepared import Prepared
-from .redundancy import Relation, find_relations, hidden_by_gaps, with_cuts_apart
-from .schema import Kinds, Schema
+from .redundancy import find_relations
+from .schema import Schema
+from .settings import Settings
 from .slips import warn_of_other_order, warn_of_slips_in
 from .structure import RowStructure
-from .units import Groups, Units
+from .units import Units
 from .unpooled import unpooled_categories
-
-
-@dataclass(frozen=True)
-class Settled:
-    """What a fitted sampler has already decided: the columns' levels and units, and which are not tested."""
-
-    schema: Schema
-    units: Units
-    fixed: frozenset[int]
-    redundant: frozenset[int]
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The selectors' settings of these names. A sampler that is already fitted needs all of its columns."""
-
-    groups: Groups = None
-    keep: Columns = None
-    kinds: Kinds = None
-    missing: str = "raise"
-    group_correlation: float = 0.9
-    set_aside: bool = True
-    settled: Settled | None = None
-    pool: bool = True  # rare levels
-    for_tests: bool = False  # They can test a column beside its own cut, and must know of sums that filled gaps hide.
-    for_sets: bool = False  # Their members may determine each other.
+from .untestable import hindering_relations, redundant_within_groups, untestable
 
 
 def prepare(
@@ -111,7 +85,8 @@ def prepare(
         schema = _schema(frame := frame.drop(columns=stratifying), kinds, settings.pool, design)
     strata, values, modelled = design.strata or strata, schema.encode(frame), frame.columns.tolist()
     _warn_of_slips(modelled, schema, values, notes)
-    if (gaps := _gaps_to_draw(given, rows, frame, settings.missing)) is not None:
+    filled = _filled_cells(given, rows, frame.columns, settings)
+    if (gaps := _gaps_to_draw(filled, settings)) is not None:
         warn_of_thin_evidence(modelled, gaps, notes)
     report_pooling(schema, kept, notes)
     if labels is None and design.frequencies is None:
@@ -134,23 +109,16 @@ def prepare(
         fixed |= set(locate(modelled, kept, "keep"))
     else:
         if units.grouped:
-            frame = frame.drop(columns=_redundant_within_groups(values, schema, units.select(names, modelled), notes))
+            frame = frame.drop(columns=redundant_within_groups(values, schema, units.select(names, modelled), notes))
         if schema.levels or frame.shape[1] < len(modelled):
             schema = _schema(frame, kinds, settings.pool, design)
             values = schema.encode(frame)
-        relations = find_relations(values, schema)
-        if settings.missing == MULTIPLE or (settings.for_tests and settings.missing == "impute"):
-            relations += hidden_by_gaps(values, schema, given.loc[rows, frame.columns].isna().to_numpy().T, relations)
-        if settings.for_tests:
-            relations, cuts = with_cuts_apart(values, schema, relations)
-        if settings.for_sets:
-            # A constant stays beyond their reach, and so do columns that leave nothing once the kept ones are known.
-            free = [sum(schema.names[j] not in kept for j in one.members) > len(one.redundant) for one in relations]
-            relations = [one for one, is_free in zip(relations, free, strict=True) if not is_free]
-        fixed, redundant = _untestable(values, schema, units.select(names, schema.names), relations, strata, notes)
+        filled = None if filled is None else filled[[name in frame for name in modelled]]
+        relations, cuts = hindering_relations(values, schema, kept, filled, settings)
+        fixed, redundant = untestable(values, schema, units.select(names, schema.names), relations, strata, notes)
     structure = RowStructure(len(frame), together, strata, design=design)
     parts = (frame, schema, values, fixed, redundant, structure, confounders, notes, cuts, unpooled)
-    return Prepared(names, units, tuple(kept), rows, *parts, gaps=_gaps_to_draw(given, rows, frame, settings.missing))
+    return Prepared(names, units, tuple(kept), rows, *parts, gaps=_gaps_to_draw(filled, settings))
 
 
 def prepare_as_given(frame: pd.DataFrame, settings: Settings) -> Prepared:
@@ -162,7 +130,7 @@ def prepare_as_given(frame: pd.DataFrame, settings: Settings) -> Prepared:
     units, values = Units.of(schema.names, settings.groups, settings.keep), schema.encode(frame)
     kept = tuple(name for name, unit in zip(schema.names, units.of_column, strict=True) if unit < 0)
     report_pooling(schema, kept, notes)
-    fixed, redundant = _untestable(values, schema, units, find_relations(values, schema), None, notes)
+    fixed, redundant = untestable(values, schema, units, find_relations(values, schema), None, notes)
     rows, structure = np.ones(len(frame), bool), RowStructure(len(frame))
     return Prepared(schema.names, units, kept, rows, frame, schema, values, fixed, redundant, structure, (), notes)
 
@@ -190,9 +158,15 @@ def _rows_that_count(
     return frame, rows
 
 
-def _gaps_to_draw(given: pd.DataFrame, rows: Mask, frame: pd.DataFrame, missing: str) -> Mask | None:
-    gaps = given.loc[rows, frame.columns].isna().to_numpy().T if missing == MULTIPLE else np.False_
-    return np.ascontiguousarray(gaps) if gaps.any() else None
+def _filled_cells(given: pd.DataFrame, rows: Mask, names: pd.Index, settings: Settings) -> Mask | None:
+    """Of shape (d, n), if the procedure must know where the gaps were."""
+    if settings.missing == MULTIPLE or (settings.for_tests and settings.missing == "impute"):
+        return np.ascontiguousarray(given.loc[rows, names].isna().to_numpy().T)
+    return None
+
+
+def _gaps_to_draw(filled: Mask | None, settings: Settings) -> Mask | None:
+    return filled if filled is not None and settings.missing == MULTIPLE and filled.any() else None
 
 
 def _refuse_drawn_strata(labels: pd.DataFrame, missing: str) -> None:
@@ -213,52 +187,3 @@ def _warn_of_slips(names: list[Hashable], schema: Schema, values: Floats, notes:
     }
     numeric = [j for j in range(len(names)) if j not in schema.levels]
     warn_of_slips_in([names[j] for j in numeric], values[numeric] if schema.levels else values, labels, notes)
-
-
-def _redundant_within_groups(values: Floats, schema: Schema, units: Units, notes: Notes) -> list[Hashable]:
-    """Columns that others of their own group determine. Without them, the group can still be tested."""
-    names = []
-    for relation in find_relations(values, schema):
-        owners = np.unique(units.of_column[relation.members])
-        if len(owners) == 1 and owners[0] >= 0 and len(relation.redundant) < len(relation.members):
-            names += [schema.names[j] for j in relation.redundant]
-    if names:
-        notes.warn(
-            f"{listing(names)} add nothing to the rest of their groups, and are selected with them.",
-            dict.fromkeys(names, "adds nothing to the rest of its group"),
-        )
-    return names
-
-
-def _untestable(
-    values: Floats, schema: Schema, units: Units, relations: list[Relation], strata: Clusters | None, notes: Notes
-) -> tuple[frozenset[int], frozenset[int]]:
-    """The fixed columns, and the redundant ones among them."""
-    kept = frozenset(np.flatnonzero(units.of_column < 0).tolist())
-    compositions = _describe_compositions(values, schema, units)
-    for text in compositions:
-        notes.warn(text)
-    if strata and (level := np.flatnonzero(strata.is_constant(values) & (np.ptp(values, axis=1) > 0)).tolist()):
-        relations.append(Relation(f"constant within each level of {strata.name}", level, level))
-    if news := [relation for relation in relations if not kept.issuperset(relation.members)]:
-        named = listing((relation.describe(schema.names) for relation in news), 30, quote=False)
-        notes.warn(
-            f"These columns cannot be tested, since they are constant or determine each other: {named}. They are "
-            "adjusted for and are never selected. To test related columns, drop the redundant ones, or "
-            "select them together as a group.",
-            {schema.names[j]: relation.reason(schema.names) for relation in news for j in relation.members},
-        )
-    fixed = kept.union(*(relation.members for relation in relations))
-    if len(fixed) == len(values):
-        raise InputError(
-            " ".join(["No column can be tested: all are constant, kept, or determined by others.", *compositions])
-        )
-    return fixed, frozenset(j for relation in relations for j in relation.redundant)
-
-
-def _describe_compositions(values: Floats, schema: Schema, units: Units) -> list[str]:
-    """A composition that is kept, or is tested as one group, needs no word."""
-    numeric = np.setdiff1d(np.arange(len(values)), list(schema.levels))
-    names = [schema.names[j] for j in numeric]
-    found = find_compositions(values[numeric] if schema.levels else values)
-    return [one.describe(names) for one in found if np.ptp(units.of_column[numeric[one.parts]])]
