@@ -51,6 +51,7 @@ CASES = [
     *(Case("binomial", count, True, 0.25, "risks") for count in (3, 0)),
     *(Case(family, twist=twist) for twist in ("steps", "clusters", "strata", "gaps") for family in SIZES),
     *(Case("gaussian", 0, True, 0.25, twist) for twist in ("clusters", "strata", "gaps")),
+    *(Case("gaussian", count, True, 0.2, rows=280) for count in (3, 0)),
     *(Case(family, count, rows=400, columns=120) for family in SIZES for count in (3, 0)),
 ]
 
