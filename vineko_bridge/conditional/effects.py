@@ -161,8 +161,8 @@ class _Fit:
         if len(some) == 1:
             return STRAIGHT
         own = self._places(np.array([column]))
-        x = self._unexplained(self._placed(terms.values[some].astype(float)), own)
-        working = (self._score + self._weighted(self._unexplained(self.eta[None], own)))[0]
+        left = self._unexplained(np.vstack([self._placed(terms.values[some].astype(float)), self.eta]), own)
+        x, working = left[:-1], self._score + self._weighted(left[-1:])[0]
         information, moments = self.response.information(self.eta, x), x @ working
         coefficients = np.linalg.solve(information, moments)
         whole, alone = coefficients @ moments, moments**2 / information.diagonal()
@@ -200,7 +200,7 @@ class _Fit:
 
     def _unexplained(self, values: Floats, without: Ints) -> Floats:
         """What the fit's terms leave of each row of values, without the term at that row's entry of `without`."""
-        coefficients, rows = values @ self._weighted_design.T @ self._inverse, self._inverse[without]
+        coefficients, rows = (self._weighted_design @ values.T).T @ self._inverse, self._inverse[without]
         own = np.take_along_axis(coefficients, without[:, None], axis=1)
         shares = (without != _NONE) / self._inverse[without, without]
         return values - (coefficients - own * shares[:, None] * rows) @ self.design

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
 from ..data import RowStructure
 from ..families import Response
@@ -161,7 +162,10 @@ def _linked_residuals(
 
 def _leverages(terms: Floats) -> Floats:
     """Of each observation, in a regression on these rows."""
-    sizes, axes = np.linalg.eigh(terms @ terms.T)
-    spanned = sizes > 1e-12 * sizes.max(initial=0)
-    whitened = (axes[:, spanned] / np.sqrt(sizes[spanned])).T @ terms
-    return np.einsum("kn,kn->n", whitened, whitened)
+    if not terms.any():
+        return np.zeros(terms.shape[1])
+    products = terms @ terms.T
+    factor, order, rank, _ = lapack.dpstrf(products, 1e-11 * products.diagonal().max())
+    inverse = lapack.dtrtri(factor[:rank, :rank])[0]
+    whitened = blas.dtrmm(1.0, inverse, terms[order[:rank] - 1].T, side=1, overwrite_b=True)
+    return np.einsum("nk,nk->n", whitened, whitened)
