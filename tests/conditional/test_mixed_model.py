@@ -29,7 +29,10 @@ def test_a_score_is_the_root_of_the_likelihood_ratio_of_multivariate_normal_laws
 
     tested = terms.starts[[1, 2, 30]]
     expected = [(deviance([0]) - deviance([0, term])) * (n - 3.5) / (n - 1) for term in tested]
-    assert model._scan([0])[tested] ** 2 == pytest.approx(expected, abs=2e-3)
+    joined = model._changed(model._first_sums(), [], [0])
+    left = model._changed(model._changed(joined, [0], tested.tolist()), [0], tested.tolist(), leaving=True)
+    for sums in (joined, left):
+        assert model._scores(sums, 1)[0][tested] ** 2 == pytest.approx(expected, abs=2e-3)
 
 
 def test_many_small_causes_leave_the_other_columns_null_only_with_the_background(monkeypatch):

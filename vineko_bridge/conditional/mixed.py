@@ -6,7 +6,6 @@ is fitted both with and without the tested term, so the test gives way to the ot
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +31,7 @@ _CHECKED_ABOVE, _MOST_CHECKED = 6.6, 300  # a squared score, which is p = 0.01, 
 _RIVALS, _RIVAL_ABOVE = 3, 6.6
 _SPANNED = 1e-4  # A term that the chosen ones leave less than this share of adds only rounding.
 _LEAST_NOISE = 1e-6  # of the variance of y, so that an exact fit stays finite
+_TERMS_AT_ONCE = 1024
 
 
 def suits_mixed_model(data: Observations) -> bool:
@@ -60,7 +60,7 @@ class MixedModel:
     @classmethod
     def of(cls, data: Observations, y: Floats) -> "MixedModel":
         """`y` is standardised."""
-        terms, parts = data.terms, blocks(len(data.terms.values), 1024)
+        terms, parts = data.terms, blocks(len(data.terms.values), _TERMS_AT_ONCE)
         straight = (terms.values[part][(terms.linear | terms.ranked)[part]] for part in parts)
         variances, vectors = np.linalg.eigh(sum((some.T @ some).astype(float) for some in straight))
         spectra = np.maximum(variances, 0) ** _POWERS[:, None]
@@ -69,72 +69,93 @@ class MixedModel:
 
     def scores(self) -> Floats:
         """For each term, the signed root of its likelihood ratio, given the chosen terms of the other columns."""
-        chosen, scores = self._forward()
+        chosen, sums, scores = self._forward()
         columns = self.data.terms.columns
         strengths = np.maximum.reduceat(scores**2, self.data.terms.starts[:-1])
         doubtful = np.argsort(-strengths)[: min(np.sum(strengths > _CHECKED_ABOVE), _MOST_CHECKED)]
         checked = scores.copy()
         for j in np.setdiff1d(np.union1d(doubtful, columns[chosen]), columns[self.data.kept]).tolist():
-            rest = [term for term in chosen if columns[term] != j]
-            alone = scores if len(rest) == len(chosen) else self._scan(rest)
-            checked[columns == j] = self._against_rivals(j, rest, alone)
+            rest, freed, alone = [term for term in chosen if columns[term] != j], sums, scores
+            if own := [term for term in chosen if columns[term] == j]:
+                freed = self._changed(sums, rest, own, leaving=True)
+                alone = self._scores(freed, len(rest))[0]
+            checked[columns == j] = self._against_rivals(j, rest, alone, freed.norms)
         return checked
 
-    def _forward(self) -> tuple[list[int], Floats]:
-        """The chosen terms, and the scores of all given those."""
+    def _forward(self) -> tuple[list[int], Sums, Floats]:
+        """The chosen terms, and the sums and scores of all given those."""
         data = self.data
         chosen = np.flatnonzero(data.kept).tolist()
         limit, most = stats.chi2.isf(_CHANCE_ENTRIES / len(data.terms.values), 1), len(chosen) + _MOST_STEPS
+        sums = self._changed(self._first_sums(), [], chosen) if chosen else self._first_sums()
         while True:
-            scores = self._scan(chosen)
+            scores = self._scores(sums, len(chosen))[0]
             best = int(np.abs(scores).argmax())
             if scores[best] ** 2 < limit or len(chosen) >= min(most, _MOST_USED * data.structure.n):
-                return chosen, scores
-            chosen = [*chosen, best]
+                return chosen, sums, scores
+            sums, chosen = self._changed(sums, chosen, [best]), [*chosen, best]
 
-    def _against_rivals(self, j: int, rest: list[int], scores: Floats) -> Floats:
+    def _against_rivals(self, j: int, rest: list[int], scores: Floats, norms: Floats) -> Floats:
         """The scores of column j's terms, given the related column that leaves it least to add, if any does.
 
-        `scores` are those of all terms given only the `rest`. The noise need not be plain: no score exceeds the one
-        that `signed_scores` finds under the background that fits best.
+        `scores` and `norms` are those of all terms given only the `rest`. The noise need not be plain: no score exceeds
+        the one that `signed_scores` finds under the background that fits best.
         """
         terms = self.data.terms
         own = terms.of_columns([j])
         able = np.flatnonzero((scores**2 > _RIVAL_ABOVE) & (terms.columns != j))
-        _, e, _, others = self._fit(own, rest, able)
+        _, e, _, background = first = self._fit(own, rest)
         lead = e[np.abs(scores[own]).argmax()]
-        shared = (others @ lead) ** 2 / (np.sum(others**2, axis=1) * (lead @ lead) + 1e-12)
+        crossed = terms.values[able] @ (lead * np.sqrt(self.precisions[background]) @ self.axes).astype(np.float32)
+        shared = crossed**2 / (norms[background, able] * (lead @ lead) + 1e-12)
         related = able[self.data.structure.n * shared > 2 * np.log(len(able) + 1) + 4]
         rivals = list(dict.fromkeys(terms.columns[related[np.argsort(-np.abs(scores[related]))]].tolist()))[:_RIVALS]
-        fits = [self._fit(own, [*rest, *terms.of_columns(some)], own[:0]) for some in [[], *([k] for k in rivals)]]
+        fits = [first, *(self._fit(own, [*rest, *terms.of_columns([k])]) for k in rivals)]
         found, e, r, _ = min(fits, key=lambda fit: np.abs(fit[0]).max())
-        robust = signed_scores(e, None, np.tile(r, (len(e), 1)), self.data, False)
+        robust = signed_scores(e @ self.axes, None, np.tile(r @ self.axes, (len(e), 1)), self.data, False)
         return np.sign(found) * np.minimum(np.abs(found), np.abs(robust))
 
-    def _fit(self, own: Ints, given: list[int], more: Ints) -> tuple[Floats, Floats, Floats, Floats]:
-        """The scores of some terms; and what the `given` leave of them, of y and of `more` terms, once whitened."""
+    def _fit(self, own: Ints, given: list[int]) -> tuple[Floats, Floats, Floats, int]:
+        """The scores of some terms; what the `given` leave of them and of y under the best background; and that."""
+        e, r = self._left(own, given)
+        sums = Sums(np.einsum("bki,bi->bk", e, r), np.sum(e**2, axis=2), np.sum(r**2, axis=1))
+        scores, deviances = self._scores(sums, len(given))
+        best = int(deviances.min(axis=1).argmin())
+        return scores, e[best], r[best], best
+
+    def _left(self, own: Ints | list[int], given: list[int]) -> tuple[Floats, Floats]:
+        """What the `given` terms leave of some others and of y: along the axes, and whitened for each background."""
         values, roots = self.data.terms.values, np.sqrt(self.precisions)[:, None]
         basis = _orthonormal(values[given] @ self.axes.T * roots)
         left = np.vstack([values[own], self.y]) @ self.axes.T * roots
         left -= left @ basis.swapaxes(1, 2) @ basis
-        e, r = left[:, :-1], left[:, -1]
-        sums = Sums(np.einsum("bki,bi->bk", e, r), np.sum(e**2, axis=2), np.sum(r**2, axis=1))
-        scores, deviances = self._scores(sums, basis.shape[1])
-        best = deviances.min(axis=1).argmin()
-        whitening = self.axes.T * roots[best]
-        others = values[more] @ (whitening - whitening @ basis[best].T @ basis[best]) if len(more) else e[best, :0]
-        return scores, e[best] @ self.axes, r[best] @ self.axes, others @ self.axes
+        return left[:, :-1], left[:, -1]
 
-    def _scan(self, given: list[int]) -> Floats:
-        """The scores of all terms."""
-        values, (products, norms), total = self.data.terms.values, np.empty((2, *self._norms.shape)), []
-        for k, roots in enumerate(np.sqrt(self.precisions)):
-            basis, r = _orthonormal(values[given] @ self.axes.T * roots), self.axes @ self.y * roots
-            r -= basis @ r @ basis
-            crossed = (np.vstack([r, basis]) * roots @ self.axes).astype(np.float32) @ values.T
-            products[k], norms[k] = crossed[0], self._norms[k] - np.sum(crossed[1:] ** 2, axis=0, dtype=float)
-            total.append(r @ r)
-        return self._scores(Sums(products, norms, np.array(total)), len(given))[0]
+    def _first_sums(self) -> Sums:
+        """Those given no term."""
+        values, axes, y = self.data.terms.values, self.axes.astype(np.float32), self.axes @ self.y
+        products, norms = np.empty((2, len(self.precisions), len(values)))
+        for part in blocks(len(values), _TERMS_AT_ONCE):
+            along = (axes @ values[part].T).astype(float)
+            products[:, part], norms[:, part] = self.precisions * y @ along, self.precisions @ along**2
+        return Sums(products, norms, self.precisions @ y**2)
+
+    def _changed(self, sums: Sums, staying: list[int], moving: list[int], leaving: bool = False) -> Sums:
+        """The sums after the `moving` terms have joined the `staying` ones, or left them.
+
+        Only the directions that they add to those matter, so a step costs the same however many terms are given.
+        """
+        values, (e, r), sign = self.data.terms.values, self._left(moving, staying), 1 if leaving else -1
+        directions = _orthonormal(e)
+        of_y = np.einsum("bki,bi->bk", directions, r)
+        by_row = np.vstack(directions * np.sqrt(self.precisions)[:, None] @ self.axes).astype(np.float32)
+        products, norms = sums.products.copy(), sums.norms.copy()
+        for part in blocks(len(values), _TERMS_AT_ONCE):
+            crossed = (values[part] @ by_row.T).astype(float).reshape(-1, *of_y.shape)
+            products[:, part] += sign * np.einsum("tbk,bk->bt", crossed, of_y)
+            norms[:, part] += sign * np.einsum("tbk,tbk->bt", crossed, crossed)
+        left = r if leaving else r - np.einsum("bk,bki->bi", of_y, directions)
+        return Sums(products, norms, np.sum(left**2, axis=1))
 
     def _scores(self, sums: Sums, n_given: int) -> tuple[Floats, Floats]:
         """Each term's score, and its deviance under each background. Bartlett's correction allows for few rows."""
@@ -147,11 +168,6 @@ class MixedModel:
         best = deviances.argmin(axis=0), np.arange(gains.shape[1])
         ratios = np.maximum(without.min() - deviances[best], 0) * (n - n_given - 2.5) / (n - 1)
         return np.sign(sums.products[best]) * np.sqrt(np.maximum(ratios, 0)), deviances
-
-    @cached_property
-    def _norms(self) -> Floats:
-        values, axes = self.data.terms.values, self.axes.astype(np.float32)
-        return np.hstack([self.precisions @ (axes @ values[part].T) ** 2 for part in blocks(len(values), 1024)])
 
 
 def _orthonormal(vectors: Floats) -> Floats:
