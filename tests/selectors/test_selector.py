@@ -58,6 +58,7 @@ def test_cox_finds_the_signal(engine):
         (Y, {"family": "cox"}, "time and event"),
         (Y, {"fdr": 10}, "0.1 means 10%"),
         (Y, {"groups": [1, 2]}, "one label for each of the 30"),
+        (Y, {"groups": {"size": [0, 1]}}, "maps each column to one label, as in"),
         (Y, {"prefit": True}, "a fitted sampler"),
     ],
 )

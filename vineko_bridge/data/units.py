@@ -13,6 +13,7 @@ from .frames import Columns, locate, per_column
 
 # One label for each column, a dict from some columns to labels, or the name of a rule that finds them.
 Groups: TypeAlias = Mapping[Hashable, Hashable] | Iterable[Hashable] | None
+_ONE_LABEL = "groups maps each column to one label, as in {'height': 'size', 'weight': 'size'}."
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Units:
         """`groups` is one label for each column, or a dict from some columns to labels."""
         if isinstance(groups, pd.Series):
             groups = _from_series(groups, names)
+        if isinstance(groups, Mapping) and not all(isinstance(label, Hashable) for label in groups.values()):
+            raise InputError(_ONE_LABEL)
         if groups is None or isinstance(groups, Mapping):
             given = per_column(names, groups, "groups")
         elif isinstance(groups, Iterable) and not isinstance(groups, str) and len(labels := list(groups)) == len(names):
@@ -36,7 +39,7 @@ class Units:
                 f"groups must give one label for each of the {len(names)} columns, or be a dict from columns to labels."
             )
         if not all(isinstance(label, Hashable) for label in given.values()):
-            raise InputError("groups maps each column to one label, as in {'height': 'size', 'weight': 'size'}.")
+            raise InputError(_ONE_LABEL)
         kept = set(locate(names, keep, "keep"))
         numbers: dict[tuple[bool, Hashable], int] = {}
         of_column = np.full(len(names), -1)
