@@ -11,7 +11,7 @@ from support import gaussian_rows, shared_table, sparse_problem
 
 import vineko_bridge as vk
 from vineko_bridge.cli import main
-from vineko_bridge.regression import Regression, Scale
+from vineko_bridge.regression import Regression, Scale, q_text
 from vineko_bridge.report.paper_table import effects_section
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -253,3 +253,17 @@ def test_the_page_of_the_colon_trial_has_its_results_paragraph(tmp_path):
         "Rows with status = 0 were censored",
     ):
         assert words in page
+
+
+@pytest.mark.parametrize(
+    ("q", "fdr", "text"),
+    [
+        (0.103, 0.1, "0.103"),
+        (0.10004, 0.1, "0.10004"),
+        (0.1, 0.1, "0.10"),
+        (0.0502, 0.05, "0.0502"),
+        (0.103, 0.05, "0.10"),
+    ],
+)
+def test_a_printed_q_lies_on_its_own_side_of_the_level(q, fdr, text):
+    assert q_text(q, fdr) == text

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from ..regression import Analysis, legend, lines_of, p_text
+from ..regression import Analysis, legend, lines_of, p_text, q_text
 from ..runtime.errors import InputError
 from ..tables import find_column
 from .outputs import print_table, printable
@@ -37,14 +37,14 @@ def steps(words: Sequence[str], columns: Sequence[str]) -> dict[Hashable, float]
     return found
 
 
-def print_paper_table(analysis: Analysis, table: pd.DataFrame) -> None:
+def print_paper_table(analysis: Analysis, table: pd.DataFrame, fdr: float) -> None:
     lines, footnotes = lines_of(analysis, table)
     firsts = [k == 0 or line.variable != lines[k - 1].variable for k, line in enumerate(lines)]
     cells = {
         "comparison": [line.comparison for line in lines],
         f"{analysis.scale.name} (95% CI)": [line.interval for line in lines],
         "p": [p_text(line.p) for line in lines],
-        "q": [p_text(line.q) * first for line, first in zip(lines, firsts, strict=True)],
+        "q": [q_text(line.q, fdr) * first for line, first in zip(lines, firsts, strict=True)],
         "selected": ["yes" * (line.selected and first) for line, first in zip(lines, firsts, strict=True)],
         "note": ["".join(f"[{mark}]" for mark in line.marks) for line in lines],
         "meaning": [line.meaning for line in lines],

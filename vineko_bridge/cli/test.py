@@ -27,7 +27,7 @@ def run(args: Namespace) -> None:
     elif tidy:
         table = selector.tidy(args.steps)
         print(selector.explanation_, end="\n\n")
-        print_paper_table(selector.analysis_, table)
+        print_paper_table(selector.analysis_, table, selector.fdr_)
         if hazards := selector.analysis_.hazards:
             print_paragraph(hazards.message())
         print_settings(selector)

@@ -10,4 +10,4 @@ from .likelihood import OnePredictor
 from .maximum import find_maximum, firth_score
 from .survival import SurvivalCurve
 from .table import Per, check_per, tidy
-from .wording import Scale, number_text, p_phrase, p_text
+from .wording import Scale, number_text, p_phrase, p_text, q_text

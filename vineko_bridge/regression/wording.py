@@ -82,6 +82,12 @@ def p_text(p: float) -> str:
     return "<0.0001" if p < 1e-4 else f"{p:.4f}" if p < 1e-3 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
 
 
+def q_text(q: float, fdr: float) -> str:
+    """With the digits that it takes to show on which side of the level it lies."""
+    texts = (p_text(q), *(f"{q:.{digits}g}" for digits in range(3, 7))) if q >= 1e-4 else ()
+    return next((text for text in texts if (float(text) <= fdr) == (q <= fdr)), p_text(q))
+
+
 def p_phrase(p: float, letter: str = "p") -> str:
     return f"{letter} < 0.0001" if p < 1e-4 else f"{letter} = {p_text(p)}"
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
-from ..regression import MISSES, Analysis, Line, Per, legend, lines_of, p_phrase, p_text
+from ..regression import MISSES, Analysis, Line, Per, legend, lines_of, p_phrase, p_text, q_text
 from ..selectors import CRTSelector, Selector
 from .blocks import Column, Figures, Folded, Picture, Section, Table, Text
 from .forest import MOST_LINES, forest_lines, plot_effects
@@ -15,16 +15,16 @@ _MOST_SENTENCES = 12
 def effects_section(selector: Selector, per: Per = None) -> Section | None:
     if not isinstance(selector, CRTSelector):
         return None
-    analysis = selector.analysis_
+    analysis, fdr = selector.analysis_, selector.fdr_
     title = f"{analysis.scale.name.capitalize()}s"
     if analysis.refusal:
         return Section("effects", title, [Text(analysis.refusal)])
     lines, footnotes = lines_of(analysis, selector.tidy(per))
     first = lines if len(lines) <= MOST_LINES else [line for line in lines if line.selected]
-    blocks: list[Text | Table | Figures | Folded] = [_table(analysis, first)] if first else []
+    blocks: list[Text | Table | Figures | Folded] = [_table(analysis, first, fdr)] if first else []
     if rest := [line for line in lines if not line.selected] if len(first) < len(lines) else []:
         blocks.append(
-            Folded("rest", f"The {len(rest):,} rows of variables that were not selected", [_table(analysis, rest)])
+            Folded("rest", f"The {len(rest):,} rows of variables that were not selected", [_table(analysis, rest, fdr)])
         )
     bold = ["Selected variables are in bold."] * bool(selector.selected_)
     drawn_too = analysis.table.imputed is not None and bool(analysis.tallies)
@@ -57,7 +57,7 @@ def hazards_section(selector: Selector) -> Section | None:
     return Section("hazards", "Proportional hazards", [Text(check.message(), ""), folded])
 
 
-def _table(analysis: Analysis, lines: list[Line]) -> Table:
+def _table(analysis: Analysis, lines: list[Line], fdr: float) -> Table:
     """A category with several levels also has a row for its baseline. A variable's name and q stand once."""
     rows, styles, tallies = [], [], analysis.tallies
     for k, line in enumerate(lines):
@@ -70,7 +70,7 @@ def _table(analysis: Analysis, lines: list[Line]) -> Table:
                 0, [line.baseline, levels[line.baseline], f"{int(bool(analysis.scale.ratio))} (reference)", "", ""]
             )
         for first, (*numbers, words) in zip((opens, False), cells, strict=False):
-            rows.append([str(line.variable) * first, *numbers, p_text(line.q) * first, words])
+            rows.append([str(line.variable) * first, *numbers, q_text(line.q, fdr) * first, words])
             styles.append(" ".join(["opens"] * first + ["chosen"] * line.selected))
     counted = "rows (events)" if analysis.n_events is not None else "rows"
     headings = ["variable", "level", counted, f"{analysis.scale.name} (95% CI)", "p", "q", "in words"]
