@@ -119,7 +119,7 @@ class _Estimate:
     def __init__(self, mixture: _Mixture, sample: Floats) -> None:
         self._mixture, self._total = mixture, np.zeros(sample.shape)
         self._shares = [np.sqrt(np.outer(share, share)) for share in (mixture.stays, 1 - mixture.stays)]
-        self._refit(sample)
+        self._sample: Floats | None = sample
 
     def _refit(self, sample: Floats) -> None:
         (shrinkage, copies, _), (own_share, copies_share) = self._mixture, self._shares
@@ -127,10 +127,14 @@ class _Estimate:
         self._precision = definite_with_inverse(self._correlation)
 
     def step(self, drawn: Intervals, uniforms: Floats, averaged: bool, refitted: bool) -> None:
+        """The refit waits for the next step, so that another thread can draw uniforms beside it."""
+        if self._sample is not None:
+            self._refit(self._sample)
+            self._sample = None
         if averaged:
             self._total += self._correlation
         if refitted:
-            self._refit(_sweep_and_correlate(drawn, self._precision, uniforms))
+            self._sample = _sweep_and_correlate(drawn, self._precision, uniforms)
         else:
             drawn.sweep(self._precision, uniforms)
 
