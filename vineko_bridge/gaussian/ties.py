@@ -14,6 +14,7 @@ from ..runtime.compiling import formula_of_either_precision, interleave, loop, p
 from ..runtime.products import multiply, routine_for
 from ..runtime.simd import SCORE_LIMIT, cdf_and_tail, clamp, score
 from ..runtime.threads import blocks, share
+from ..runtime.uniforms import random_uniforms
 
 SAMPLE_SWEEPS = 40
 COLLINEAR = 100  # a variance inflation factor, from which sums of products need double precision
@@ -154,6 +155,8 @@ class Intervals:
 
     def uniforms(self, rng: np.random.Generator, shape: tuple[int, ...] | None = None) -> Floats:
         """Those that one sweep needs."""
+        if self.random_type is np.float64:
+            return random_uniforms(rng, shape or self.low.shape, self.low.dtype)
         return rng.random(shape or self.low.shape, self.random_type).astype(self.low.dtype, copy=False)
 
     def only(self, some: Mask) -> "Intervals":

@@ -13,6 +13,7 @@ from ..runtime.arrays import Floats
 from ..runtime.errors import InputError
 from ..runtime.seeds import stream
 from ..runtime.threads import blocks, map_threads, meanwhile, share
+from ..runtime.uniforms import random_uniforms
 from .latent import Latent
 
 # From all scores and standard normal noise to the knockoffs' scores.
@@ -82,9 +83,8 @@ class Drawing:
         with _MARGINS_TURN:
             intervals = self.latent.intervals(self.columns, rows)
         n, owners = intervals.scores.shape[1], self.latent.column_of_score[: self.latent.block_sizes.sum()]
-        scores = self.law.draw_hidden(
-            intervals, lambda sweep, count: stream(self.seed, "ties", rows.start, sweep).random((n, count)).T.copy()
-        )
+        ties = partial(stream, self.seed, "ties", rows.start)
+        scores = self.law.draw_hidden(intervals, lambda sweep, count: random_uniforms(ties(sweep), (n, count)).T.copy())
         noise = stream(self.seed, "noise", rows.start).standard_normal((n, len(owners))).T.copy()
         if self.uniforms is not None:
             given, firsts = np.unique(owners, return_index=True)

@@ -1,0 +1,60 @@
+"""The very uniforms of NumPy's default generator, two to four times as fast. Gibbs sweeps use tens of millions.
+
+PCG64 (O'Neill, 2014) multiplies a state of 128 bits and adds to it, so that each number waits for the one before. Many
+steps at once are one such step too. So a few hundred consecutive states can each leap over the others, side by side.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .arrays import Floats, Ints
+from .compiling import loop, part_of_loop
+
+_MULTIPLIER, _MODULUS = 0x2360ED051FC65DA44385DF649FCCF645, 2**128
+_LANES, _FEWEST = 256, 30_000  # Fewer numbers would not repay the compilation.
+_LEAP = pow(_MULTIPLIER, _LANES, _MODULUS)
+_INCREMENTS_IN_A_LEAP = sum(pow(_MULTIPLIER, k, _MODULUS) for k in range(_LANES))
+
+
+def random_uniforms(rng: np.random.Generator, shape: tuple[int, ...], dtype: DTypeLike = float) -> Floats:
+    """`rng.random(shape).astype(dtype)`, which also leaves the generator as that does."""
+    source, count = rng.bit_generator, math.prod(shape)
+    if count < _FEWEST or type(source) is not np.random.PCG64:
+        return rng.random(shape).astype(dtype, copy=False)
+    before = source.state
+    state, increment = before["state"]["state"], before["state"]["inc"]
+    numbers = state, _MULTIPLIER, increment, _LEAP, increment * _INCREMENTS_IN_A_LEAP % _MODULUS
+    halves = np.array([divmod(number, 2**64) for number in numbers], np.uint64)
+    result = np.empty((-(-count // _LANES), _LANES), dtype)
+    _fill(halves[0], halves[1:3].ravel(), halves[3:].ravel(), *np.empty((2, _LANES), np.uint64), result)
+    source.state = {**before, "state": source.advance(count).state["state"]}  # `advance` would drop a spare 32 bits.
+    return result.ravel()[:count].reshape(shape)
+
+
+@part_of_loop
+def _stepped(high: np.uint64, low: np.uint64, by: tuple[np.uint64, ...]) -> tuple[np.uint64, np.uint64]:
+    """The state times one number plus another. Vector instructions keep a product's carry only for 32 bits."""
+    times_high, times_low, plus_high, plus_low = by
+    mask, half = np.uint64(0xFFFFFFFF), np.uint64(32)
+    a, b, c, d = low >> half, low & mask, times_low >> half, times_low & mask
+    middle = a * d + (b * d >> half)
+    carried = a * c + (middle >> half) + ((b * c + (middle & mask)) >> half)
+    new_low = low * times_low + plus_low
+    return carried + high * times_low + low * times_high + plus_high + np.uint64(new_low < plus_low), new_low
+
+
+@loop
+def _fill(start: Ints, step: Ints, leap: Ints, highs: Ints, lows: Ints, result: Floats) -> None:
+    high, low, by = start[0], start[1], (leap[0], leap[1], leap[2], leap[3])
+    for lane in range(len(highs)):
+        highs[lane], lows[lane] = high, low = _stepped(high, low, (step[0], step[1], step[2], step[3]))
+    for k in range(len(result)):
+        row = result[k]
+        for lane in range(len(row)):
+            high, low = highs[lane], lows[lane]
+            mixed, turn = high ^ low, high >> np.uint64(58)
+            bits = mixed >> turn | mixed << ((np.uint64(64) - turn) & np.uint64(63))
+            row[lane] = np.int64(bits >> np.uint64(11)) * 2.0**-53
+            highs[lane], lows[lane] = _stepped(high, low, by)
