@@ -13,7 +13,7 @@ import numpy as np
 from numba import uint64
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import short_loops, summing_loop, summing_part
+from ..runtime.compiling import inlined, short_loops, summing_loop
 
 # The share added to H's diagonal. A column that depends on the active ones then still has a pivot, and the long step
 # that follows ends where the column that it replaces reaches 0.
@@ -25,7 +25,7 @@ MOST_ENTERING = 32
 CALL_WORK = 2e7
 
 
-@summing_part
+@inlined
 def _solve_lower(factor: Floats, size: int, vectors: Floats, count: int) -> None:
     """Solve in place for the first `count` rows of `vectors`, reading the factor once, four rows at a time."""
     for r in range(0, size, 4):
@@ -41,7 +41,7 @@ def _solve_lower(factor: Floats, size: int, vectors: Floats, count: int) -> None
                 vectors[k, j] -= a * factor[r, j] + b * factor[s, j] + c * factor[t, j] + d * factor[u, j]
 
 
-@summing_part
+@inlined
 def _solve_upper(factor: Floats, size: int, vector: Floats, first: int, out: Floats) -> None:
     """Solve into `out` from `first` on, four rows at a time, so that their sums do not wait for each other."""
     for u in range(size - 1, first - 1, -4):
@@ -60,7 +60,7 @@ def _solve_upper(factor: Floats, size: int, vector: Floats, first: int, out: Flo
         out[r], out[s], out[t], out[u] = a, b, c, d
 
 
-@summing_part
+@inlined
 def _append(factor: Floats, size: int, columns: Floats, count: int, half_step: Floats) -> None:
     """Extend the factor by `count` columns of H, one in each row of `columns`, and solve for the end of `half_step`.
 
@@ -83,7 +83,7 @@ def _append(factor: Floats, size: int, columns: Floats, count: int, half_step: F
             factor[j, size + k] = columns[k, j]
 
 
-@summing_part
+@inlined
 def _remove(factor: Floats, size: int, position: int, half_step: Floats, carried: Floats) -> None:
     """Delete a column, and restore the triangle by Givens rotations, which `half_step` undergoes too."""
     one = uint64(1)
@@ -103,7 +103,7 @@ def _remove(factor: Floats, size: int, position: int, half_step: Floats, carried
         half_step[i], half_step[below] = cos * upper + sin * lower, cos * lower - sin * upper
 
 
-@summing_part
+@inlined
 def _update_gradient(gram: Floats, moments: Floats, size: int, active: Ints, beta: Floats, gradient: Floats) -> None:
     """Set the gradient outside the active columns, by whichever way reads fewer rows."""
     p = uint64(len(beta))

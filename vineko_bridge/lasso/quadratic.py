@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import part_of_loop, summing_loop, summing_part
+from ..runtime.compiling import inlined, part_of_loop, summing_loop
 from .active_set import CALL_WORK, JITTER, follow_path, workspace
 from .hessian import Hessian
 from .objective import Objective
@@ -135,7 +135,7 @@ def _minimise(
     return done, size, _progress(start, point, wanted, weights)
 
 
-@summing_part
+@inlined
 def _progress(start: Floats, point: Floats, before: Floats, weights: Floats) -> tuple[float, float, float, float]:
     """A step's product with the gradient before it; its square in H; and for a lambda of 1, both ends' penalties."""
     beta, after, lasso, ridge = point[0], point[1], weights[0], weights[1]

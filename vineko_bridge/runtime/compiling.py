@@ -52,8 +52,8 @@ def formula_of_either_precision(function: Callable[P, R]) -> Callable[P, R]:
     return formula(function, may_be_single=True)
 
 
-def summing_part(function: Callable[P, R]) -> Callable[P, R]:
-    """Mark a function of arrays that a `summing_loop` in the same file may call. It is compiled only there."""
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark a function that a loop in the same file may call. It is compiled only there, with that loop's options."""
     return cast(Callable[P, R], njit(inline="always")(function))
 
 
@@ -93,7 +93,7 @@ def part_of_loop(compiled: Callable[P, R], *, sums: bool = False) -> Callable[P,
     function = inspect.unwrap(compiled)
     _FORMULA_FILES.add(inspect.getfile(function))
     if sums:
-        return summing_part(function)
+        return inlined(function)
     return register_jitable(forceinline=True, fastmath={"contract"}, **_options())(function)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .arrays import Floats, Ints
-from .compiling import loop, part_of_loop
+from .compiling import inlined, loop
 
 _MULTIPLIER, _MODULUS = 0x2360ED051FC65DA44385DF649FCCF645, 2**128
 _LANES, _FEWEST = 256, 30_000  # Fewer numbers would not repay the compilation.
@@ -27,13 +27,13 @@ def random_uniforms(rng: np.random.Generator, shape: tuple[int, ...], dtype: DTy
     state, increment = before["state"]["state"], before["state"]["inc"]
     numbers = state, _MULTIPLIER, increment, _LEAP, increment * _INCREMENTS_IN_A_LEAP % _MODULUS
     halves = np.array([divmod(number, 2**64) for number in numbers], np.uint64)
-    result = np.empty((-(-count // _LANES), _LANES), dtype)
-    _fill(halves[0], halves[1:3].ravel(), halves[3:].ravel(), *np.empty((2, _LANES), np.uint64), result)
+    (highs, lows), result = np.empty((2, _LANES), np.uint64), np.empty((-(-count // _LANES), _LANES), dtype)
+    _fill(halves[0], halves[1:3].ravel(), halves[3:].ravel(), highs, lows, result)
     source.state = {**before, "state": source.advance(count).state["state"]}  # `advance` would drop a spare 32 bits.
     return result.ravel()[:count].reshape(shape)
 
 
-@part_of_loop
+@inlined  # Compiled on its own, it would become one product of 128 bits, which no vector holds.
 def _stepped(high: np.uint64, low: np.uint64, by: tuple[np.uint64, ...]) -> tuple[np.uint64, np.uint64]:
     """The state times one number plus another. Vector instructions keep a product's carry only for 32 bits."""
     times_high, times_low, plus_high, plus_low = by

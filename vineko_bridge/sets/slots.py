@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import loop, part_of_loop, summing_loop, summing_part
+from ..runtime.compiling import inlined, loop, part_of_loop, summing_loop
 from ..runtime.simd import exp
 
 EMPTY = -1
@@ -108,7 +108,7 @@ def draw_slots(
                 rows[slot] = slots[slot] = EMPTY
 
 
-@summing_part
+@inlined
 def _pick(weights: Floats, total: float, none: float, uniform: float) -> int:
     remaining = uniform * (total + none)
     if remaining < total:
@@ -119,7 +119,7 @@ def _pick(weights: Floats, total: float, none: float, uniform: float) -> int:
     return EMPTY
 
 
-@summing_part
+@inlined
 def _gram_row(
     terms: Floats,
     precisions: Floats,

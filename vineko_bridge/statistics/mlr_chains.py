@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiling import summing_loop, summing_part
+from ..runtime.compiling import inlined, summing_loop
 from .mlr_model import Effects
 
 # The shape and scale of the priors. g's is that of n g, an effect's squared z-score, and v's is in units of var(y).
@@ -79,13 +79,13 @@ class Chains:
         return size, chances[:, 1:] - chances[:, :1] - math.log(2)
 
 
-@summing_part
+@inlined
 def _add(state: Floats, chain: int, step: float, table: Floats, feature: int) -> None:
     for i in range(table.shape[1]):
         state[chain, i] += step * table[feature, i]
 
 
-@summing_part
+@inlined
 def _dot(state: Floats, chain: int, table: Floats, feature: int) -> float:
     total = 0.0
     for i in range(table.shape[1]):
