@@ -93,9 +93,10 @@ class Conditionals:
                     gaussian.append((rows, self._tables(j), centres[:, own.start], covariance[own, own].item() ** 0.5))
         if gaussian:
             own_rows, own_tables, own_centres, own_sd = zip(*gaussian, strict=True)
-            rows, owners = np.concatenate(own_rows), np.repeat(np.arange(len(gaussian)), list(map(len, own_rows)))
-            tables = grid.smoothed(np.concatenate(own_tables, axis=1), np.array(own_sd)[owners])
-            moments[:, rows] = grid.mean_moments(tables, np.stack(own_centres, axis=1), owners)
+            sizes = list(map(len, own_rows))
+            tables = grid.smoothed(np.concatenate(own_tables, axis=1), np.repeat(own_sd, sizes))
+            for rows, centres, stop in zip(own_rows, own_centres, accumulate(sizes), strict=True):
+                moments[:, rows] = grid.mean_moments(tables[:, stop - len(rows) : stop], centres)
         # What the draws disagree on has been averaged out of the residual, so it is taken from the variance too.
         mean, squared, square = moments
         within, between = np.maximum(square - squared, 0), np.maximum(squared - mean**2, 0)
@@ -157,7 +158,8 @@ class Conditionals:
         law, (margin, own) = self.model.law, self._parts[block[0]]
         if len(block) == 1 == margin.width:
             variance = 1 / law.precision_diagonal[own, None]
-            return self.scores[:, own] - self.gradients[:, own] * variance, variance
+            means = self.gradients[:, own] * -variance
+            return np.add(means, self.scores[:, own], out=means), variance
         rows = np.concatenate([np.arange(self._parts[j][1].start, self._parts[j][1].stop) for j in block])
         covariance = np.linalg.inv(law.precision_among(rows))
         return self.scores[:, rows] - covariance @ self.gradients[:, rows], covariance

@@ -52,8 +52,9 @@ def estimate_effects(tests: Tests, evidence: Evidence, columns: Ints, promising:
     for some in blocks(len(columns), 1 + _CELLS_AT_ONCE // data.structure.n):
         residuals = np.array([tests.residuals[(j,)].values[0] for j in columns[some].tolist()])
         slopes[some], errors[some] = fit.slopes(columns[some], data.on_rows(residuals))
-    for k in np.flatnonzero(np.isin(columns, promising)):
-        shapes[k] = fit.shape(int(columns[k]))
+    shaped = np.flatnonzero(np.isin(columns, promising) & (np.diff(data.terms.starts)[columns] > 1))
+    for some in blocks(len(shaped), 1 + _CELLS_AT_ONCE // (2 * data.structure.n)):
+        shapes[shaped[some]] = fit.shapes(columns[shaped[some]])
     return Effects(slopes, errors, shapes, np.isin(columns, fit.separating), fit.degrees_of_freedom)
 
 
@@ -140,7 +141,7 @@ class _Fit:
         if len(self.chosen) < self.data.terms.linear.sum():
             means = self._unexplained(self._placed(values - residuals), own)
             x -= means * (self._inner(x, means) / (self._inner(means, means) + self._ridge))[:, None]
-        working = self._score + self._weighted(self._unexplained(self.eta[None], own))
+        working = self._working(own)
         information = self._inner(x, x) + self._ridge
         slopes = np.sum(x * working, axis=1) / information
 
@@ -154,15 +155,19 @@ class _Fit:
         floor = 0 if self.response.robust else information * self._dispersion(residuals)
         return slopes, np.sqrt(np.maximum(robust, floor)) / information
 
-    def shape(self, column: int) -> int:
-        """Whether the column's rank and its square add clearly to its value, and whether the effect then turns."""
-        terms = self.data.terms
-        some = terms.of_columns([column])
-        if len(some) == 1:
-            return STRAIGHT
-        own = self._places(np.array([column]))
-        left = self._unexplained(np.vstack([self._placed(terms.values[some].astype(float)), self.eta]), own)
-        x, working = left[:-1], self._score + self._weighted(left[-1:])[0]
+    def shapes(self, columns: Ints) -> list[int]:
+        """Whether each column's rank and its square add clearly to its value, and whether the effect then turns."""
+        terms, own = self.data.terms, self._places(columns)
+        some, sizes = terms.of_columns(columns.tolist()), np.diff(terms.starts)[columns]
+        left = self._unexplained(self._placed(terms.values[some].astype(float)), np.repeat(own, sizes))
+        parts = (np.split(whole, sizes.cumsum()[:-1]) for whole in (left, terms.kinds[some]))
+        return list(map(self._shape, *parts, self._working(own)))
+
+    def _working(self, without: Ints) -> Floats:
+        """The score after one Newton step that leaves out the term at each of these places."""
+        return self._score + self._weighted(self._unexplained(self.eta[None], without))
+
+    def _shape(self, x: Floats, kinds: Ints, working: Floats) -> int:
         information, moments = self.response.information(self.eta, x), x @ working
         coefficients = np.linalg.solve(information, moments)
         whole, alone = coefficients @ moments, moments**2 / information.diagonal()
@@ -171,9 +176,9 @@ class _Fit:
             np.mean(self._dispersion(residuals)),
             self.data.structure.squares(residuals) / self.response.variances(self.eta).sum(),
         )
-        if stats.chi2.sf((whole - alone[0]) / (noise + 1e-300), len(some) - 1) > _CLEAR:
+        if stats.chi2.sf((whole - alone[0]) / (noise + 1e-300), len(x) - 1) > _CLEAR:
             return STRAIGHT
-        if whole > 2 * alone[terms.kinds[some] != SQUARED_RANK].max():
+        if whole > 2 * alone[kinds != SQUARED_RANK].max():
             return TURNING
         return CURVED if whole - alone[0] > _CURVED_SHARE * alone[0] else STRAIGHT
 

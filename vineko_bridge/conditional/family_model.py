@@ -4,7 +4,6 @@ It starts with the columns' values. If no rank, square or product adds to those,
 the most powerful. Otherwise it takes in such terms, and the model of X guards against those that it still lacks.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -16,6 +15,7 @@ from scipy import special
 from ..families import Response
 from ..runtime.arrays import Floats, Ints
 from .distributions import Block
+from .entering import Entering
 from .noise import is_homoskedastic
 from .observations import Observations
 from .terms import LEVEL
@@ -28,7 +28,6 @@ _STRONGEST = 25  # columns, whose products are tried
 _FALSE_ALARM = 0.05  # for the curves together, and again for the products
 _CURVE_ENTRY = 2.5  # the normal score at which a curve enters, once the regression is known not to be plain
 _ROUNDS = 3
-_SPANNED = 1e-4  # A term that the others leave less than this share of adds only rounding.
 _SEPARATED = 0.1  # the share of the null model's information below which a fit is taken to separate the rows
 _MOST_STEPS, _SETTLED = 25, 0.005  # of a refit, and the gain in deviance at which it ends
 
@@ -190,38 +189,27 @@ class FamilyModel:
         limits, taken = np.where(is_product, alarms, _CURVE_ENTRY), list[int]()
         # A number is better left to the lasso, which needs less room.
         to_lasso = self.response.least_squares and not self.observations.condensed
-        for best in self.forward(values, alarms if self.plain else limits, limits):
+        entering = self.entering(values)
+        for best in entering.in_turn(alarms if self.plain else limits, limits):
             if len(taken) >= room or to_lasso:
                 return None
             taken.append(best)
         if not taken:
             return self
         # Forward selection takes one of several like curves. Without the others, its column would stand in for theirs.
-        curves = np.flatnonzero(~is_product).tolist()
-        alike = [k for k in curves if list(self.forward(values[[k]], limits[[k]], limits[[k]]))]
-        taken = sorted({*taken, *alike})
+        taken = sorted({*taken, *np.flatnonzero(~is_product & (entering.squares > limits**2)).tolist()})
         if len(taken) > room:
             return None
         return self.with_terms(self.observations.structure.standardised(values[taken]), owners[taken])
 
-    def forward(self, values: Floats, first_limits: Floats, limits: Floats) -> Iterator[int]:
-        """The rows of `values` that enter in turn, in the quadratic approximation, while a score passes its limit."""
+    def entering(self, values: Floats) -> Entering:
         weighted = self.response.information_times(self.eta, values)
         shared = weighted @ self.design.T
         explained, sizes = shared @ self._covariance, np.einsum("ki,ki->k", weighted, values)
         gradient = values @ self.residuals - self.response.ridge * explained @ self.coefficients
         information = sizes - np.einsum("kj,kj->k", explained, shared)
-        basis, dispersions = np.empty((0, len(values))), self._dispersions(values, information)
-        while len(values):
-            squares = gradient**2 / np.where(information > _SPANNED * sizes + 1e-9, information, np.inf)
-            best = int(np.argmax(excess := squares / dispersions - (limits if len(basis) else first_limits) ** 2))
-            if excess[best] <= 0:
-                return
-            yield best
-            column = weighted @ values[best] - explained @ shared[best] - basis[:, best] @ basis
-            column /= (root := np.sqrt(information[best]))
-            gradient, information = gradient - column * gradient[best] / root, information - column**2
-            basis = np.vstack([basis, column])
+        dispersions = self._dispersions(values, information)
+        return Entering(values, weighted, shared, explained, sizes, information, gradient, dispersions)
 
     def _dispersions(self, values: Floats, information: Floats) -> Floats | float:
         """The variance of each new term's score, over its information."""

@@ -75,28 +75,27 @@ def _position(score: float) -> float:
     return clamp((score + _LIMIT) * (1 / _WIDTH) - 0.5, 0.0, _CELLS - 1.001)
 
 
-def mean_moments(tables: Floats, centres: Floats, owners: Ints) -> Floats:
-    """Both tables at each draw of `centres` (draws, columns, n), of which each term takes the row that `owners` names.
+def mean_moments(tables: Floats, centres: Floats) -> Floats:
+    """Both tables of one column's terms at each draw of its `centres`, which have the shape (draws, n).
 
     It returns the means over the draws of the first table, of its square, and of the second: shape (3, terms, n).
     """
-    sums, n = np.zeros((3, len(owners), centres.shape[2])), centres.shape[2]
+    sums, n = np.zeros((3, tables.shape[1], centres.shape[1])), centres.shape[1]
     # Each cell's two values and their slopes lie side by side.
     cells = np.stack([*tables[..., :-1], *np.diff(tables)], axis=-1)
-    _add_moments(cells, np.ascontiguousarray(centres, float), owners, sums, np.empty(n, np.uint32), np.empty(n))
+    _add_moments(cells, np.ascontiguousarray(centres, float), sums, np.empty(n, np.uint32), np.empty(n))
     return sums / len(centres)
 
 
 @loop
-def _add_moments(cells: Floats, centres: Floats, owners: Ints, sums: Floats, places: Ints, shares: Floats) -> None:
+def _add_moments(cells: Floats, centres: Floats, sums: Floats, places: Ints, shares: Floats) -> None:
     for draw in range(len(centres)):
-        for term in range(len(owners)):
-            if term == 0 or owners[term] != owners[term - 1]:
-                scores = centres[draw, owners[term]]
-                for i in range(len(scores)):
-                    position = _position(scores[i])
-                    places[i] = np.int32(position)
-                    shares[i] = position - np.int32(position)
+        scores = centres[draw]
+        for i in range(len(scores)):
+            position = _position(scores[i])
+            places[i] = np.int32(position)
+            shares[i] = position - np.int32(position)
+        for term in range(len(cells)):
             table, means, squared, squares = cells[term], sums[0, term], sums[1, term], sums[2, term]
             for i in range(len(places)):
                 mean = table[places[i], 0] + shares[i] * table[places[i], 2]

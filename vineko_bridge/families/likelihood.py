@@ -42,6 +42,9 @@ class Likelihood(ABC, Generic[State]):
     @abstractmethod
     def information_times(self, eta: Floats, terms: Floats) -> Floats: ...
 
+    def information(self, eta: Floats, terms: Floats) -> Floats:
+        return self.information_times(eta, terms) @ terms.T
+
     def centred(self, eta: Floats, terms: Floats) -> Floats:
         """The terms without what the profiled parameters take of them."""
         return terms
@@ -98,3 +101,8 @@ class IndependentRows(Likelihood[Predictor]):
 
     def information_times(self, eta: Floats, terms: Floats) -> Floats:
         return self.centred(eta, terms) * self.variances(eta)
+
+    def information(self, eta: Floats, terms: Floats) -> Floats:
+        """A matrix times its own transpose takes half the work."""
+        scaled = self.centred(eta, terms) * np.sqrt(self.variances(eta))
+        return scaled @ scaled.T

@@ -214,7 +214,7 @@ class Response(ABC):
         return self.likelihood.information_times(eta, terms)
 
     def information(self, eta: Floats, terms: Floats) -> Floats:
-        return self.information_times(eta, terms) @ terms.T + self.ridge * np.eye(len(terms))
+        return self.likelihood.information(eta, terms) + self.ridge * np.eye(len(terms))
 
     def influences(self, eta: Floats, terms: Floats, scores: Floats) -> Floats:
         """Each row's part in the gradient by each term's coefficient, as a robust variance needs it."""

@@ -52,7 +52,8 @@ def fit_python(
 def _predict(path: Path, x: Floats, lambdas: Floats, rows: Mask) -> Floats:
     """Linear predictors (L, K, n) at `lambdas`: linear between the path's own lambdas, and constant beyond them."""
     steps, p, classes = path.coefficients.shape
-    eta = (path.coefficients.transpose(0, 2, 1).reshape(-1, p) @ x[rows].T).reshape(steps, classes, -1)
+    some = x.T.take(np.flatnonzero(rows), axis=1) if x.flags.f_contiguous else x[rows].T
+    eta = (path.coefficients.transpose(0, 2, 1).reshape(-1, p) @ some).reshape(steps, classes, -1)
     eta += path.intercepts[:, :, None]
     position = np.interp(-lambdas, -path.lambdas, np.arange(steps))
     left = position.astype(np.intp)

@@ -122,7 +122,7 @@ class EffectModel:
         response, rows = self.data.response, self.data.structure
         room = min(response.effective_rows, rows.degrees_of_freedom) // _ROWS_TO_GROW - len(self.shared)
         limits = np.full(len(values), -special.ndtri(by_chance / 2 / len(values)))
-        return [k for _, k in zip(range(room), self.fit.forward(values, limits, limits), strict=False)]
+        return [k for _, k in zip(range(room), self.fit.entering(values).in_turn(limits, limits), strict=False)]
 
     def _ranking(self) -> Ints:
         """The columns by how closely each follows y."""

@@ -97,7 +97,7 @@ class OnePredictor(RegressionLikelihood):
         return self.response.information_times(eta, direction[None])[0]
 
     def information(self, eta: Floats) -> Floats:
-        return self.response.information_times(eta, self.terms) @ self.terms.T
+        return self.response.likelihood.information(eta, self.terms)
 
     def influences(self, eta: Floats, inverse: Floats) -> tuple[Floats, Floats, Floats]:
         response, own = self.response, inverse @ self.terms
