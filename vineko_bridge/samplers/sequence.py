@@ -8,6 +8,8 @@ from scipy.linalg import lapack
 from ..gaussian import JointGaussian
 from ..runtime.arrays import Floats, Ints
 
+_PANEL = 12
+
 
 class Surroundings(NamedTuple):
     """The neighbours of a score: each one's mean with its knockoff if it has one yet, and those pairs' differences."""
@@ -55,26 +57,29 @@ class Sequence:
     """A draw of the knockoffs, one after another. Each is Gaussian unless it is replaced.
 
     With knockoffs = A z + L e, a Gaussian step leaves e_j as the noise. Another step changes it, and with it the
-    later knockoffs.
+    later knockoffs. One product gives a whole panel of steps their part of the noise before it.
     """
 
     def __init__(self, joint: JointGaussian, scores: Floats, noise: Floats) -> None:
         self.joint, self.scores, self.noise = joint, scores, noise.copy()
         self._knockoffs, self._done = joint.regression @ scores, 0
-        self._precision_times_scores = joint.precision[: joint.n_tested] @ scores
+        self._gradients, self._panel = joint.precision[: joint.n_tested] @ scores, slice(0, 0)
 
     def knockoffs(self, count: int) -> Floats:
         """The first ones, all of which but the last are then settled."""
-        if count > self._done:
-            new, self._done = slice(self._done, count), count
-            self._knockoffs[new] += self.joint.noise_factor[new, :count] @ self.noise[:count]
+        for start, stop in ((self._panel.start, min(self._panel.stop, count)), (0, count)):
+            if stop > self._done:
+                new, self._done = slice(self._done, stop), stop
+                self._knockoffs[new] += self.joint.noise_factor[new, start:stop] @ self.noise[start:stop]
         return self._knockoffs[:count]
 
     def predict(self, j: int) -> tuple[Floats, float]:
         """The mean of score j given the others and the earlier knockoffs, and its partial correlation with its own."""
-        weights = self.joint.whitened_regression[:j, j]
+        if j >= self._panel.stop:
+            self._open_panel(j)
+        weights, new = self.joint.whitened_regression[:j, j], slice(self._panel.start, j)
         precision = self.joint.precision[j, j] + weights @ weights
-        prediction = self.scores[j] - (self._precision_times_scores[j] - weights @ self.noise[:j]) / precision
+        prediction = self.scores[j] - (self._gradients[j] - weights[new] @ self.noise[new]) / precision
         return prediction, float(1 - self.joint.s_diagonal[j] * precision)
 
     def surroundings(self, j: int, neighbours: Ints) -> Surroundings:
@@ -88,3 +93,9 @@ class Sequence:
         gaussian = self.knockoffs(j + 1)[j]
         self.noise[j] += (knockoff - gaussian) / self.joint.noise_factor[j, j]
         gaussian[:] = knockoff
+
+    def _open_panel(self, j: int) -> None:
+        self.knockoffs(j)
+        self._panel = panel = slice(j, min(j + _PANEL, self.joint.n_tested))
+        self._knockoffs[panel] += self.joint.noise_factor[panel, :j] @ self.noise[:j]
+        self._gradients[panel] -= self.joint.whitened_regression[:j, panel].T @ self.noise[:j]
