@@ -1,8 +1,10 @@
 """Choosing and fitting the pair copulas of many edges at once."""
 
+import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -71,7 +73,7 @@ def fit_edges(x: Floats, y: Floats, choice: EdgeChoice) -> Edges:
     sides = _heavier_tails(x, y, signs) if choice.coarse else np.zeros(len(x), int)
     for sign, side in set(zip(signs[dependent].tolist(), sides[dependent].tolist(), strict=True)):
         chosen = dependent & (signs == sign) & (sides == side) if len(x) > 1 else slice(None)
-        edges[chosen] = _best_edges(x[chosen], y[chosen], tau[chosen], _candidates(choice, sign, side), choice)
+        edges[chosen] = _best_edges(x[chosen], y[chosen], tau[chosen], _plan(choice, sign, side, x.shape[1]))
     return edges
 
 
@@ -81,21 +83,43 @@ def _heavier_tails(x: Floats, y: Floats, signs: Ints) -> Ints:
     return np.where(np.vecdot(products, x) + signs * np.vecdot(products, y) > 0, 1, -1)
 
 
-def _candidates(choice: EdgeChoice, sign: int, side: int) -> Iterator[tuple[CopulaFamily, int]]:
+class _Candidate(NamedTuple):
+    """A rotated family. `rows` are its places in the plan, one for each of its shapes."""
+
+    family: CopulaFamily
+    rotation: int
+    shapes: tuple[float, ...]
+    bounds: tuple[float, float]
+    rows: slice
+
+
+class _Plan(NamedTuple):
+    """`edges` and `prices` have a row for independence, and then the candidates' rows."""
+
+    candidates: list[_Candidate]
+    edges: Edges
+    prices: Floats
+
+
+@functools.lru_cache(maxsize=64)
+def _plan(choice: EdgeChoice, sign: int, side: int, n: int) -> _Plan:
     """The families and rotations with this sign of dependence, and without a tail on the other side of y."""
-    for family in FAMILIES.values():
-        if family.name in choice.families:
-            for rotation in (0,) if not family.rotates else (0, 180) if sign > 0 else (90, 270):
-                if side * family.tail * (1 if rotation < 180 else -1) >= 0:
-                    yield family, rotation
+    candidates, edges = [], [(0, 0, (0.0, 0.0))]
+    prices = [choice.price("independence", n) if "independence" in choice.families else np.inf]
+    for family in (family for family in FAMILIES.values() if family.name in choice.families):
+        shapes, bounds = choice.shapes(family), (family.bounds[0] + _MARGIN, family.bounds[1] - _MARGIN)
+        for rotation in (0,) if not family.rotates else (0, 180) if sign > 0 else (90, 270):
+            if side * family.tail * (1 if rotation < 180 else -1) >= 0:
+                rows = slice(len(edges), len(edges) + len(shapes))
+                candidates.append(_Candidate(family, rotation, shapes, bounds, rows))
+                edges += [(CODES[family.name], rotation, (0.0, shape)) for shape in shapes]
+                prices += [choice.price(family.name, n)] * len(shapes)
+    return _Plan(candidates, np.array(edges, EDGE), np.array(prices)[:, None])
 
 
-def _best_edges(
-    x: Floats, y: Floats, tau: Floats, candidates: Iterable[tuple[CopulaFamily, int]], choice: EdgeChoice
-) -> Edges:
-    m, n = x.shape
-    best = np.full(m, -choice.price("independence", n) if "independence" in choice.families else -np.inf)
-    gains, thetas, kinds = [best], [np.zeros(m)], [(0, 0, 0.0)]
+def _best_edges(x: Floats, y: Floats, tau: Floats, plan: _Plan) -> Edges:
+    thetas, reached = np.zeros((2, len(plan.edges), len(x)))
+    reached[1:] = -np.inf
     shared: dict[tuple[object, int], tuple[Floats, Floats]] = {}
 
     def coordinates(family: CopulaFamily, rotation: int) -> tuple[Floats, Floats]:
@@ -104,32 +128,30 @@ def _best_edges(
             shared[key] = family.coordinates(first, 0.0), family.coordinates(second, 0.0)
         return shared[key] if family.rotates else shared.pop(key)
 
-    for family, rotation in candidates:
-        bounds, price = (family.bounds[0] + _MARGIN, family.bounds[1] - _MARGIN), choice.price(family.name, n)
-        theta = clamp(family.from_tau(-tau if rotation % 180 else tau), *bounds)
-        if len(shapes := choice.shapes(family)) == 1:
-            family.maximise(*coordinates(family, rotation), theta, 0.0, bounds, best + price, reached := np.empty(m))
-            tried: Iterable[tuple[float, Floats, Floats]] = [(0.0, theta, reached)]
+    for family, rotation, shapes, bounds, rows in plan.candidates:
+        thetas[rows] = clamp(family.from_tau(-tau if rotation % 180 else tau), *bounds)
+        if len(shapes) > 1:
+            _climb_shapes(family, shapes, x, y, bounds, thetas[rows], reached[rows])
         else:
-            tried = _climb_shapes(family, shapes, x, y, theta, bounds)
-        for shape, own_theta, own_reached in tried:
-            gains.append(own_reached - price)
-            thetas.append(own_theta)
-            kinds.append((CODES[family.name], rotation, shape))
-            best = np.fmax(best, gains[-1])
-
-    edges, winners = np.zeros(m, EDGE), (np.array(gains) == best).argmax(axis=0)
-    edges["family"], edges["rotation"], edges["parameters"][:, 1] = np.array(kinds)[winners].T
-    edges["parameters"][:, 0] = np.array(thetas)[winners, np.arange(m)]
+            to_beat = np.fmax.reduce(reached - plan.prices) + plan.prices[k := rows.start]
+            family.maximise(*coordinates(family, rotation), thetas[k], 0.0, bounds, to_beat, reached[k])
+    gains = reached - plan.prices
+    edges = plan.edges[winners := (gains == np.fmax.reduce(gains)).argmax(axis=0)]
+    edges["parameters"][:, 0] = thetas[winners, np.arange(len(x))]
     return edges
 
 
 def _climb_shapes(
-    family: CopulaFamily, shapes: tuple[float, ...], x: Floats, y: Floats, theta: Floats, bounds: tuple[float, float]
-) -> Iterator[tuple[float, Floats, Floats]]:
-    """Each shape in turn with its thetas and log-likelihoods, for each edge until that stops rising."""
-    thetas, maxima = np.empty((len(shapes), len(x))), np.full((len(shapes), len(x)), -np.inf)
-    some, nothing = np.arange(len(x)), np.full(len(x), -np.inf)
+    family: CopulaFamily,
+    shapes: tuple[float, ...],
+    x: Floats,
+    y: Floats,
+    bounds: tuple[float, float],
+    thetas: Floats,
+    maxima: Floats,
+) -> None:
+    """Fill each shape's row of thetas and log-likelihoods in turn, for each edge until that stops rising."""
+    theta, some, nothing = thetas[0].copy(), np.arange(len(x)), np.full(len(x), -np.inf)
     previous = nothing
     for k, shape in enumerate(shapes):
         reached = np.empty(len(x))
@@ -137,7 +159,6 @@ def _climb_shapes(
             family.coordinates(x, shape), family.coordinates(y, shape), theta, shape, bounds, nothing, reached
         )
         thetas[k, some], maxima[k, some] = theta, reached
-        yield shape, thetas[k], maxima[k]
         if not (count := np.count_nonzero(rising := reached > previous)):
             return
         previous = reached
