@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from ..runtime.arrays import Floats, Ints, Mask
+from ..runtime.compiling import FEW_VALUES, loop
 from ..runtime.threads import blocks, share
 
 _CELLS = 30_000  # that are ranked or standardised at once, which fit the cache
@@ -36,6 +37,9 @@ def midranks(values: Floats) -> Floats:
 
     def rank(part: slice) -> None:
         places, ordered = _sorted(np.ascontiguousarray(values[part], dtype=float))
+        if n > FEW_VALUES:
+            _place_ranks(places, ordered, np.empty(n + 1, np.intp), np.empty(n, np.uint64), ranks[part].ravel())
+            return
         new = np.ones(ordered.shape, bool)
         new[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
         starts = np.flatnonzero(new)
@@ -45,6 +49,21 @@ def midranks(values: Floats) -> Floats:
 
     list(share(rank, blocks(len(values), 1 + _CELLS // n)))
     return ranks
+
+
+@loop
+def _place_ranks(places: Ints, ordered: Floats, starts: Ints, runs: Ints, ranks: Floats) -> None:
+    """One pass numbers the runs of ties and notes where they start. It has no branch, which could not be predicted."""
+    one = np.uint64(1)
+    for row in range(len(ordered)):
+        own, run = ordered[row], np.uint64(0)
+        starts[0] = runs[0] = 0
+        for i in range(1, len(own)):
+            starts[run + one] = i
+            runs[i] = run = run + np.uint64(own[np.uint64(i)] != own[np.uint64(i - 1)])
+        starts[run + one] = len(own)
+        for i in range(len(own)):
+            ranks[np.uint64(places[row, i])] = (starts[runs[i]] + starts[runs[i] + one] + 1) / 2
 
 
 def _sorted(values: Floats) -> tuple[Ints, Floats]:

@@ -104,6 +104,8 @@ def _monotone(values: Floats, columns: Ints) -> Iterator[Relation]:
     if len(columns) < 2:
         return
     n = values.shape[1]
+    if len(columns) <= n and not len(_following_in_some_rows(values[columns], np.arange(len(columns)))):
+        return
     ranks = midranks(values[columns])
     ranks -= (n + 1) / 2
     sizes = np.einsum("ij,ij->i", ranks, ranks)
@@ -149,9 +151,9 @@ def _comparisons(ranks: Floats, sizes: Floats) -> Iterator[tuple[Ints, Ints]]:
         yield from ((near[coarse[near]], np.sort(near)) for near in likely_neighbours(directions_of(ranks)))
 
 
-def _following_in_some_rows(ranks: Floats, followers: Ints) -> Ints:
+def _following_in_some_rows(values: Floats, followers: Ints) -> Ints:
     """A cheap first look, since a column that follows another does so in any part of the rows."""
-    some = midranks(ranks[:, :: -(-ranks.shape[1] // _FIRST_LOOK)])
+    some = midranks(values[:, :: -(-values.shape[1] // _FIRST_LOOK)])
     some = (some - (some.shape[1] + 1) / 2).astype(np.float32)  # These few halves multiply exactly.
     sizes, result = np.sum(some**2, axis=1), np.zeros(len(followers), bool)
     for part in blocks(len(followers), 256):

@@ -26,10 +26,14 @@ def interpolate(values: Floats, knots: Floats, heights: Floats) -> Floats:
 
 @loop
 def _bisect(ordered: Floats, values: Floats, counts: Ints) -> None:
-    """All searches take each step together. Each count is at most `left` short of its final value."""
-    left = np.uint64(len(ordered))
-    while left:
-        half = left // np.uint64(2)
+    """All searches take each step together, and each step finds one more bit of the counts. It needs no branch."""
+    one, step, last = np.uint64(1), np.uint64(1), np.uint64(len(ordered) - 1)
+    while step + step <= len(ordered):
+        step += step
+    while step:
         for i in range(len(values)):
-            counts[i] += (left - half) * (ordered[counts[i] + half] < values[i])
-        left = half
+            doubled = counts[i] + counts[i]
+            counts[i] = doubled + np.uint64(ordered[min((doubled + one) * step - one, last)] < values[i])
+        step >>= one
+    for i in range(len(values)):
+        counts[i] = min(counts[i], last + one)
