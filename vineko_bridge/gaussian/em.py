@@ -20,6 +20,7 @@ from .ties import COLLINEAR, OBSERVATIONS, Intervals
 _DAMPING = 0.25
 NEAR_COPIES = 0.7  # Pairs that are seen to correlate above this are not damped.
 _HARDLY_HIDDEN = 0.02  # of a score's variance
+_FEW_DRAWN = 0.4  # of the scores. With more, a symmetric product of all is quicker than one of those alone.
 _LOW_RANK_FROM = 500  # scores, if they are also twice the rows
 _LEAST_WEIGHT = 1e-4  # With less shrinkage, Woodbury's identity loses too many digits.
 
@@ -119,6 +120,7 @@ class _Estimate:
     def __init__(self, mixture: _Mixture, sample: Floats) -> None:
         self._mixture, self._total = mixture, np.zeros(sample.shape)
         self._shares = [np.sqrt(np.outer(share, share)) for share in (mixture.stays, 1 - mixture.stays)]
+        self._products = _Products(len(sample))
         self._sample: Floats | None = sample
 
     def _refit(self, sample: Floats) -> None:
@@ -134,7 +136,7 @@ class _Estimate:
         if averaged:
             self._total += self._correlation
         if refitted:
-            self._sample = _sweep_and_correlate(drawn, self._precision, uniforms)
+            self._sample = self._products.sweep_and_correlate(drawn, self._precision, uniforms)
         else:
             drawn.sweep(self._precision, uniforms)
 
@@ -173,19 +175,29 @@ class _LowRankEstimate:
         return mean
 
 
-def _sweep_and_correlate(intervals: Intervals, precision: Floats, uniforms: Floats) -> Floats:
-    """A thread multiplies the scores that it has drawn. They are nearly centred, so raw products lose no digits."""
-    draw, (d, n) = partial(intervals.sweeper(precision), intervals.ends(uniforms)), intervals.scores.shape
-    dtype = float if precision.diagonal().max() > COLLINEAR else intervals.scores.dtype
+class _Products:
+    """Of the scores with each other. They are nearly centred, so raw products lose no digits."""
 
-    def draw_and_multiply(some: slice) -> tuple[Floats, Floats]:
-        draw(some)
-        scores = intervals.scores[:, some].astype(dtype, copy=False)
-        return scores @ scores.T, scores @ np.ones(scores.shape[1], dtype)
+    def __init__(self, d: int) -> None:
+        self._products, self._sums, self._known = np.zeros((d, d)), np.zeros(d), False
 
-    products, sums = np.zeros((d, d)), np.zeros(d)
-    for own_products, own_sums in share(draw_and_multiply, blocks(n, max(OBSERVATIONS, d))):
-        products += own_products
-        sums += own_sums
-    products -= np.outer(sums, sums / n)
-    return correlation_of(products)
+    def sweep_and_correlate(self, intervals: Intervals, precision: Floats, uniforms: Floats) -> Floats:
+        """A thread multiplies the scores that it has drawn. No others may have changed since the last call."""
+        draw, (d, n) = partial(intervals.sweeper(precision), intervals.ends(uniforms)), intervals.scores.shape
+        dtype = float if precision.diagonal().max() > COLLINEAR else intervals.scores.dtype
+        # In single precision, another order of the sums would change the knockoffs that a seed gives.
+        few = self._known and intervals.scores.dtype == float and len(intervals.tied) < _FEW_DRAWN * d
+        anew = intervals.tied if few else slice(None)
+
+        def draw_and_multiply(some: slice) -> tuple[Floats, Floats]:
+            draw(some)
+            scores = intervals.scores[:, some].astype(dtype, copy=False)
+            return (rows := scores[anew]) @ scores.T, rows @ np.ones(scores.shape[1], dtype)
+
+        self._products[anew], self._sums[anew], self._known = 0, 0, True
+        for products, sums in share(draw_and_multiply, blocks(n, max(OBSERVATIONS, d))):
+            self._products[anew] += products
+            self._sums[anew] += sums
+        if few:
+            self._products[:, anew] = self._products[anew].T
+        return correlation_of(self._products - np.outer(self._sums, self._sums / n))
