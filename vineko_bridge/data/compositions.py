@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from ..runtime.arrays import Floats, Ints, Mask
 from ..runtime.errors import ColumnWarning, InputError, listing, warn
@@ -88,7 +89,8 @@ def _could_hold_parts(values: Floats, total: int) -> bool:
 def _scattered(values: Floats, total: int) -> Mask:
     """Parts among other columns have a weight of 1 in the combination that comes nearest to the total."""
     rows = values.T[np.isfinite(values).all(axis=0)]
-    return np.linalg.lstsq(rows, np.full(len(rows), total), rcond=None)[0] > 0.5
+    least = np.finfo(float).eps * max(rows.shape)
+    return linalg.lstsq(rows, np.full(len(rows), float(total)), least, lapack_driver="gelsy")[0] > 0.5
 
 
 def _sums_to(parts: Floats, total: int) -> bool:

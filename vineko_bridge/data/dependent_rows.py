@@ -36,7 +36,7 @@ from .ranks import has_three_values, midranks, normal_ranks, standardised
 # These bound the work, whatever the size of the table.
 _MOST_COLUMNS, _FEWEST_COLUMNS, _MOST_CELLS = 120, 12, 2_000_000
 _MOST_PAIRS, _MOST_CANDIDATES, _SEARCHED_ROWS = 600, 40, 3000
-_FEWEST_ROWS, _ROWS_AT_ONCE = 30, 32
+_FEWEST_ROWS, _ROWS_AT_ONCE = 30, 64
 # An ordinary category has up to this many levels, or is modelled in full with this many rows for each.
 _FEW_LEVELS, _LARGE_LEVEL = 12, 40
 # Under such a name, whole numbers may be labels even if there are only a few of them.
@@ -263,10 +263,10 @@ def _neighbour_votes(scores: Floats, rng: np.random.Generator) -> Ints:
     # Tied rows would otherwise all pick the same partner, and their votes would not be independent.
     jitter = np.lib.stride_tricks.sliding_window_view(1e-9 * rng.random(n + len(rows)), n)
     nearest, controls = np.empty((2, len(rows)), np.intp)
+    weights, terms = np.column_stack([-2 * first.T[: len(rows)], np.ones(len(rows))]), np.vstack([first, sizes])
 
     def search(part: slice) -> None:
-        distances = -2 * first.T[part] @ first
-        distances += sizes  # squared, less a constant in each row
+        distances = weights[part] @ terms  # squared, less a constant in each row
         distances += jitter[part]
         np.fill_diagonal(distances[:, part], np.inf)
         nearest[part] = distances.argmin(axis=1)

@@ -7,7 +7,7 @@ import math
 import re
 import shlex
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -138,8 +138,8 @@ def find_gap_codes(values: Floats, least_evidence: float = _LEAST_EVIDENCE) -> l
 def _possible_sizes(inward: Floats, step: float) -> list[int]:
     """How many of the outermost values could be codes: after them comes an empty place, or the negative ones end."""
     values = inward[: min(_MOST_CODES + 1, len(inward) - 1)].tolist()
-    sizes = [k for k, (a, b) in enumerate(pairwise(values), 1) if abs(a - b) > 1.5 * step or a < 0 <= b]
-    return [size for size in sizes if _could_be_codes(inward[:size]).all()]
+    pairs = compress(pairwise(values), np.logical_and.accumulate(_could_be_codes(inward[: len(values)])).tolist())
+    return [size for size, (a, b) in enumerate(pairs, 1) if abs(a - b) > 1.5 * step or a < 0 <= b]
 
 
 def _evidence(codes: Floats, uses: Ints, rest: Floats, counts: Ints, step: float) -> float:

@@ -7,13 +7,12 @@ from ..runtime.searching import count_below
 
 
 def ks_statistics(first: Floats, second: Floats) -> Floats:
-    """For each variable, the largest gap between its two empirical CDFs."""
-    gaps = np.empty(len(first))
+    """For each variable, the largest gap between its two empirical CDFs.
+
+    One CDF is furthest above the other just below a value of that other's sample.
+    """
+    m, n = len(first[0]), len(second[0])
+    gaps, of_first, of_second = np.empty(len(first)), np.arange(m) * n, np.arange(n) * m
     for j, (a, b) in enumerate(zip(map(np.sort, first), map(np.sort, second), strict=True)):
-        gaps[j] = max(_lead(a, b), _lead(b, a))
-    return gaps
-
-
-def _lead(ahead: Floats, behind: Floats) -> float:
-    """How far the CDF of one sorted sample rises above the other's. That is just below a value of the other."""
-    return (count_below(ahead, behind) / len(ahead) - np.arange(len(behind)) / len(behind)).max()
+        gaps[j] = max((count_below(a, b) * n - of_second).max(), (count_below(b, a) * m - of_first).max())
+    return gaps / (m * n)

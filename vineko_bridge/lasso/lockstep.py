@@ -38,9 +38,9 @@ def fit_in_lockstep(rows: Floats, y: Floats, penalty: Floats, folds: Ints) -> Be
     (p, n), members = rows.shape, [np.flatnonzero(folds == fold) for fold in range(folds.max() + 1)]
 
     def multiply(own: Ints) -> tuple[Floats, Floats]:
-        held = np.ones((p + 2, len(own)), np.float32)
+        held = np.empty((p + 2, len(own)), np.float32)
         rows.take(own, axis=1, out=held[:p], mode="clip")
-        held[-1] = y[own]
+        held[p], held[-1] = 1, y[own]
         return held, held @ held.T
 
     parts, products = zip(*share(multiply, members), strict=True)

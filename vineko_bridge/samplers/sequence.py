@@ -39,9 +39,12 @@ class Surroundings(NamedTuple):
     def whitening(self) -> Floats:
         """A swap changes the sign of a difference, so the differences are scaled and never mixed."""
         m, n = self.means.shape
-        products = np.diag(np.concatenate([np.zeros(m), np.vecdot(self.differences, self.differences)]))
-        products[:m, :m] = self.means @ self.means.T
-        return lapack.dtrtri(np.linalg.cholesky(products / n + 1e-9 * np.eye(len(products))), lower=True)[0]
+        products = np.zeros((m + len(self.differences),) * 2)
+        products[:m, :m], diagonal = self.means @ self.means.T, products.reshape(-1)[:: len(products) + 1]
+        diagonal[m:] = np.vecdot(self.differences, self.differences)
+        products /= n
+        diagonal += 1e-9
+        return lapack.dtrtri(np.linalg.cholesky(products), lower=True)[0]
 
     def scatter(self, whitening: Floats) -> Floats:
         m = len(self.means)
