@@ -155,9 +155,7 @@ class Intervals:
 
     def uniforms(self, rng: np.random.Generator, shape: tuple[int, ...] | None = None) -> Floats:
         """Those that one sweep needs."""
-        if self.random_type is np.float64:
-            return random_uniforms(rng, shape or self.low.shape, self.low.dtype)
-        return rng.random(shape or self.low.shape, self.random_type).astype(self.low.dtype, copy=False)
+        return random_uniforms(rng, shape or self.low.shape, self.low.dtype, self.random_type)
 
     def only(self, some: Mask) -> "Intervals":
         """The same array of scores, of which a sweep draws only some of the tied rows."""
