@@ -140,7 +140,10 @@ def _followed_labels(column: pd.Series, by_row: Floats, own: list[int], rng: np.
     `by_row` holds the scores in the shape (n, d), and `own` the place of this column's among them.
     """
     is_number = column.dtype.kind in "iuf"
-    codes, distinct = pd.factorize(column.to_numpy() if isinstance(column.dtype, np.dtype) else column, sort=is_number)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
+        distinct, codes = np.unique(column.to_numpy(), return_inverse=True)
+    else:
+        codes, distinct = pd.factorize(column, sort=is_number)
     given = np.flatnonzero(codes >= 0)
     sizes = np.bincount(codes[given])
     few = 2 if _LABEL_NAME.search(str(column.name)) else _FEW_LEVELS
@@ -151,7 +154,8 @@ def _followed_labels(column: pd.Series, by_row: Floats, own: list[int], rng: np.
     if not is_number and len(sizes) <= np.clip(len(given) / _LARGE_LEVEL, _FEW_LEVELS, MOST_LEVELS):
         return None
     shuffled = rng.permutation(given)
-    order, starts = shuffled[np.argsort(codes[shuffled], kind="stable")], sizes.cumsum() - sizes
+    short_codes = codes[shuffled].astype(np.min_scalar_type(len(sizes)))  # which sort far quicker
+    order, starts = shuffled[np.argsort(short_codes, kind="stable")], sizes.cumsum() - sizes
     label = codes[order]
     place = np.arange(len(order)) - starts[label]
     usual = max(2, int(np.median(sizes[sizes > 1])))
@@ -210,14 +214,15 @@ def _neighbours_are_alike(values: Floats, scores: Floats, names: Sequence[Hashab
 
 def _are_designed(values: Floats) -> Mask:
     """Which columns are factors of a design: exactly balanced, or going round their levels in runs of one length."""
-    n, ends = values.shape[1], np.diff(np.sort(values), append=np.inf) > 0
-    levels, runs = ends.sum(axis=1), 1 + np.count_nonzero(np.diff(values), axis=1)
+    n, ordered, (begins, ends) = values.shape[1], np.sort(values), np.ones((2, *values.shape), bool)
+    begins[:, 1:], ends[:, :-1] = values[:, 1:] != values[:, :-1], ordered[:, 1:] > ordered[:, :-1]
+    levels, runs = ends.sum(axis=1), begins.sum(axis=1)
     designed = np.zeros(len(values), bool)
     for count in (count for count in range(1, _MOST_BALANCED_LEVELS + 1) if not n % count):
         designed |= (levels == count) & ends[:, n // count - 1 :: n // count].all(axis=1)
     for j in np.flatnonzero(~designed & (runs >= 2 * levels)):
-        starts = np.flatnonzero(np.diff(values[j], prepend=np.inf))
-        if np.bincount(np.diff(starts)).max() > 0.7 * (runs[j] - 1):
+        starts = np.flatnonzero(begins[j])
+        if np.bincount(starts[1:] - starts[:-1]).max() > 0.7 * (runs[j] - 1):
             codes = pd.factorize(values[j, starts])[0]
             designed[j] = np.count_nonzero(codes[1:] == (codes[:-1] + 1) % levels[j]) > 0.7 * (runs[j] - 1)
     return designed
