@@ -185,14 +185,14 @@ class _Products:
         """A thread multiplies the scores that it has drawn. No others may have changed since the last call."""
         draw, (d, n) = partial(intervals.sweeper(precision), intervals.ends(uniforms)), intervals.scores.shape
         dtype = float if precision.diagonal().max() > COLLINEAR else intervals.scores.dtype
-        # In single precision, another order of the sums would change the knockoffs that a seed gives.
+        # In single precision, any other order of these sums would change the knockoffs that a seed gives.
         few = self._known and intervals.scores.dtype == float and len(intervals.tied) < _FEW_DRAWN * d
         anew = intervals.tied if few else slice(None)
 
         def draw_and_multiply(some: slice) -> tuple[Floats, Floats]:
             draw(some)
             scores = intervals.scores[:, some].astype(dtype, copy=False)
-            return (rows := scores[anew]) @ scores.T, rows @ np.ones(scores.shape[1], dtype)
+            return (rows := scores[anew]) @ scores.T, rows.sum(axis=1)
 
         self._products[anew], self._sums[anew], self._known = 0, 0, True
         for products, sums in share(draw_and_multiply, blocks(n, max(OBSERVATIONS, d))):
