@@ -28,7 +28,7 @@ _CLEAR = 1e-3  # the p-value below which a curve is believed
 _CURVED_SHARE = 0.25  # of the straight line's sum of squares, that a curve must add
 _HELD_BY_THE_RIDGE = 0.1  # If the predictor would move this much without the ridge, the rows may be separated.
 _TOKEN_RIDGE = 1e-7  # Firth's fit needs one only for terms that span each other.
-_CELLS_AT_ONCE = 60_000
+_CELLS_AT_ONCE, _COLUMNS_AT_ONCE = 60_000, 256
 _NONE = 0  # among the places of terms in the design, where the intercept is never left out
 
 
@@ -49,7 +49,8 @@ def estimate_effects(tests: Tests, evidence: Evidence, columns: Ints, promising:
     data = evidence.observations
     fit = _Fit.of(data, promising).finite()
     slopes, errors, shapes = np.empty(len(columns)), np.empty(len(columns)), np.full(len(columns), STRAIGHT)
-    for some in blocks(len(columns), 1 + _CELLS_AT_ONCE // data.structure.n):
+    at_once = min(1 + _CELLS_AT_ONCE // data.structure.n, _COLUMNS_AT_ONCE)
+    for some in blocks(len(columns), at_once):
         residuals = np.array([tests.residuals[(j,)].values[0] for j in columns[some].tolist()])
         slopes[some], errors[some] = fit.slopes(columns[some], data.on_rows(residuals))
     shaped = np.flatnonzero(np.isin(columns, promising) & (np.diff(data.terms.starts)[columns] > 1))

@@ -164,8 +164,12 @@ class MixedModel:
         gains = sums.products**2 / np.where(is_new, sums.norms, np.inf)
         volumes, least = -np.log(self.precisions).sum(axis=1), _LEAST_NOISE * n
         without = (n - 1) * np.log(sums.total + least) + volumes
-        deviances = (n - 1) * np.log(np.maximum(sums.total[:, None] - gains, 0) + least) + volumes[:, None]
-        best = deviances.argmin(axis=0), np.arange(gains.shape[1])
+        # A wide table has many terms, so each step overwrites the last.
+        left = np.maximum(np.subtract(sums.total[:, None], gains, out=gains), 0, out=gains)
+        deviances = np.log(np.add(left, least, out=left), out=left)
+        deviances *= n - 1
+        deviances += volumes[:, None]
+        best = deviances.argmin(axis=0), np.arange(deviances.shape[1])
         ratios = np.maximum(without.min() - deviances[best], 0) * (n - n_given - 2.5) / (n - 1)
         return np.sign(sums.products[best]) * np.sqrt(np.maximum(ratios, 0)), deviances
 
